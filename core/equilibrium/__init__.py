@@ -1,0 +1,1 @@
+"""Congested equilibria and the combined model."""

@@ -1,0 +1,1 @@
+"""Loading demand onto a graph at fixed costs."""

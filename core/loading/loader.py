@@ -1,0 +1,159 @@
+"""Loading a demand by any method, for every class of passengers and every crowding divisor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...feedback import Feedback
+from ..costs import Costs
+from ..graph import Graph
+from ..network import Demand, run_starts
+from .acyclic import load_acyclic
+from .factor import Pattern, analyse
+from .markov import Divergence, load_markov
+from .method import LEAST, Loaded, Method, Prices
+from .probit import ALL_OR_NOTHING, load_probit
+
+_NOTHING_SELECTED = np.zeros(0, dtype=bool)
+_DOUBLINGS = 24  # of θ, in search of one at which Markov loading converges
+
+
+@dataclass
+class Loader:
+    """A graph and a demand, ready to be loaded at one set of costs after another."""
+
+    graph: Graph
+    demand: Demand
+    method: Method = field(default_factory=Method)
+    crowding_offset: float = 10.0
+    threads: int = 0
+
+    @cached_property
+    def divisor(self) -> np.ndarray:
+        """[pair] P of Hwang eq. 3.6: the least number of segments, plus the offset."""
+        segments = self.least_costs((self.graph.segment >= 0).astype(float), Feedback())
+        return np.maximum(np.nan_to_num(segments) + self.crowding_offset, 1.0)
+
+    @cached_property
+    def _by_divisor(self) -> list[tuple[np.ndarray | slice, float, Demand]]:
+        order = np.argsort(self.divisor, kind="stable")
+        starts = run_starts(self.divisor[order])
+        groups = [order[low:high] for low, high in zip(starts, starts[1:])]
+        return [(pairs, float(self.divisor[pairs[0]]), self.demand.take(pairs)) for pairs in groups]
+
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return analyse(self.graph)
+
+    def groups(
+        self, crowded: bool, feedback: Feedback
+    ) -> Iterator[tuple[np.ndarray | slice, float, Demand, Feedback]]:
+        """The sets of pairs that see the same costs: their positions, P, demand and share of the progress."""
+        groups = self._by_divisor if crowded else [(slice(None), 1.0, self.demand)]
+        for k, group in enumerate(groups):
+            yield (*group, feedback.part(k / len(groups), (k + 1) / len(groups)))
+
+    def prices(self, theta: float, cost: np.ndarray, selected: np.ndarray | None = None) -> Prices:
+        """What the kernels take. Methods without a θ get 1, which makes their logsum the least cost."""
+        logit = self.method.name not in ("all-or-nothing", "probit")
+        chosen = _NOTHING_SELECTED if selected is None else self.graph.on_arcs(selected, False)
+        relative = bool(self.method.relative and logit)
+        return Prices(
+            float(theta) if logit else 1.0, relative, cost, cost, self.graph.time, self.graph.change, chosen
+        )
+
+    def least_costs(self, cost: np.ndarray, feedback: Feedback) -> np.ndarray:
+        """[pair] the least cost; NaN where there is no route."""
+        prices = self.prices(1.0, cost)._replace(theta=1.0, relative=False)
+        pairs = replace(self.demand, trips=np.empty((len(self.demand), 0)))
+        return load_acyclic(self.graph, prices, pairs, ALL_OR_NOTHING, self.threads, feedback).skims[:, LEAST]
+
+    def load(
+        self,
+        classes: Sequence[Costs],
+        feedback: Feedback,
+        *,
+        selected: np.ndarray | None = None,
+        frozen: Sequence[Costs] | None = None,
+    ) -> Loaded:
+        """The flows of all classes, and the means of their skims.
+
+        ``selected`` marks segments. ``frozen`` are the costs by which the rule picks its arcs, if other.
+        """
+        total = None
+        for k, costs in enumerate(classes):
+            stage = feedback.part(k / len(classes), (k + 1) / len(classes))
+            loaded = self._load_class(costs, frozen[k] if frozen else costs, selected, stage)
+            if len(classes) == 1:
+                return loaded
+            if total is None:
+                total = Loaded(*(np.zeros_like(values) for values in loaded))
+            total.add_flows(loaded, costs.share)
+            total.skims[:] += costs.share * loaded.skims
+        if total is None:
+            raise ValueError("there must be at least one class")
+        return total
+
+    def load_or_advise(
+        self, classes: Sequence[Costs], feedback: Feedback, selected: np.ndarray | None = None
+    ) -> Loaded:
+        """`load`; but if Markov loading diverges, the error names a θ that works."""
+        try:
+            return self.load(classes, feedback, selected=selected)
+        except Divergence as error:
+            raise Divergence(f"{error} {self._advice(classes, feedback)}") from None
+
+    def _load_class(
+        self, costs: Costs, frozen: Costs, selected: np.ndarray | None, feedback: Feedback
+    ) -> Loaded:
+        total = None
+        crowded = bool(costs.crowding.any() or frozen.crowding.any())
+        for pairs, divisor, demand, stage in self.groups(crowded, feedback):
+            prices = self.prices(costs.theta, costs.at(divisor), selected)._replace(
+                rule_cost=frozen.at(divisor)
+            )
+            if self.method.name == "markov":
+                loaded = load_markov(self.graph, self._pattern, prices, demand, self.threads, stage)
+            elif self.method.name == "probit":
+                segment = self.segment_costs(costs, divisor)
+                loaded = load_probit(self.graph, prices, segment, demand, self.method, self.threads, stage)
+            else:
+                loaded = load_acyclic(self.graph, prices, demand, self.method, self.threads, stage)
+            if not crowded:
+                return loaded
+            total = total or Loaded.zeros(self.graph, self.demand, selected is not None)
+            total.add_flows(loaded)
+            total.skims[pairs] = loaded.skims
+        return total or Loaded.zeros(self.graph, self.demand, selected is not None)
+
+    def segment_costs(self, costs: Costs, divisor: float) -> np.ndarray:
+        """[segment] the cost of riding it, for pairs whose P is ``divisor``."""
+        crowding = np.zeros(len(costs.segment) + 1)
+        crowding[self.graph.segment] = costs.crowding
+        return costs.segment + crowding[:-1] / divisor
+
+    def _advice(self, classes: Sequence[Costs], feedback: Feedback) -> str:
+        lowest = min(costs.theta for costs in classes)
+
+        def works(theta: float) -> bool:
+            try:
+                self.load([replace(c, theta=max(c.theta, theta)) for c in classes], feedback.part(0, 0))
+            except Divergence:
+                return False
+            return True
+
+        theta = max(lowest, 1e-3)
+        for _ in range(_DOUBLINGS):
+            digit = 10.0 ** math.floor(math.log10(2 * theta))
+            theta = float(f"{math.ceil(2 * theta / digit - 1e-9) * digit:.1g}")
+            if works(theta):
+                return f"Loops are so cheap that they outweigh all other routes. θ {theta:g} works; or use a rule without loops."
+        return (
+            "No θ works, because the network has a loop that costs nothing. Give its segments a time, mark "
+            "centroids with through = 0, or use a rule without loops."
+        )

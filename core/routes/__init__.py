@@ -1,0 +1,1 @@
+"""Listing routes, and choice among listed routes."""

@@ -1,0 +1,1 @@
+"""What each algorithm takes and gives, written once for the toolbox, the command line and the docs."""

@@ -1,0 +1,38 @@
+"""Every algorithm, in the order of the docs."""
+
+from __future__ import annotations
+
+from . import (
+    assignment,
+    batch,
+    calibration,
+    combined,
+    compare,
+    equilibrium,
+    gtfs,
+    imports,
+    maps,
+    networks,
+    osm,
+    routes,
+    stochastic,
+)
+from .kinds import Algorithm
+
+_FAMILIES = (
+    assignment,
+    batch,
+    equilibrium,
+    stochastic,
+    combined,
+    routes,
+    calibration,
+    compare,
+    maps,
+    networks,
+    gtfs,
+    osm,
+    imports,
+)
+
+ALGORITHMS: dict[str, Algorithm] = {a.id: a for family in _FAMILIES for a in family.ALGORITHMS}

@@ -1,0 +1,246 @@
+"""Parameters and outputs that several algorithms share."""
+
+from __future__ import annotations
+
+from . import tables
+from .kinds import (
+    Choice,
+    Flag,
+    MatrixOutput,
+    Number,
+    ReportOutput,
+    TableInput,
+    TableOutput,
+    Text,
+    Value,
+    Words,
+)
+from .schema import Column
+
+# The toolbox's groups.
+ASSIGNMENT = "Assignment"
+EQUILIBRIUM = "Equilibrium"
+ROUTE_CHOICE = "Routes and calibration"
+DATA = "Import and prepare"
+RESULTS = "Compare and map"
+GROUP_IDS = {
+    ASSIGNMENT: "assignment",
+    EQUILIBRIUM: "equilibrium",
+    ROUTE_CHOICE: "routes",
+    DATA: "data",
+    RESULTS: "results",
+}
+
+STATIONS = TableInput(
+    "STATIONS",
+    "Stations",
+    "One row per station or node. It gives names, positions and centroids.",
+    optional=True,
+    schema=tables.STATIONS,
+    layer="stations",
+)
+LINES = TableInput(
+    "LINES",
+    "Lines",
+    "One row per segment between neighbouring stations, with its time.",
+    schema=tables.LINES.without("capacity", "alpha", "beta", "length"),
+    layer="lines",
+)
+TRANSFERS = TableInput(
+    "TRANSFERS",
+    "Transfers",
+    "Walking times between lines or stations. A blank line means any, and the most specific row wins.",
+    optional=True,
+    schema=tables.TRANSFERS,
+    prefix="TRANSFER_",
+    layer="transfers",
+)
+DEMAND = TableInput(
+    "DEMAND",
+    "O-D demand",
+    "Trips from each origin to each destination. Repeated pairs add up.",
+    schema=tables.DEMAND,
+    layer="od",
+)
+ROUTES = TableInput(
+    "ROUTES",
+    "Observed routes",
+    "The routes that passengers took, and how many took each.",
+    schema=tables.ROUTES,
+    prefix="ROUTES_",
+)
+COUNT = Column(
+    "count",
+    "Counted flow, empty where there is none. On a two-way row, the sum of both directions.",
+    ("observed", "counts", "counted"),
+)
+COUNTED_LINES = LINES.but(schema=LINES.schema.plus(COUNT))
+
+TIME_UNIT = Choice(
+    "TIME_UNIT",
+    "Unit of times in the tables",
+    "The unit of times, headways and dwells given as numbers. Text like 01:30 is read as mm:ss, and "
+    "0:01:30 as hh:mm:ss. Parameters and outputs are always in minutes.",
+    default="minutes",
+    options=("minutes", "seconds", "hours"),
+    advanced=True,
+)
+ENCODING = Text(
+    "ENCODING",
+    "Encoding of text files",
+    "For example utf-8, cp949, gbk or cp1252. Left empty, it is detected.",
+    optional=True,
+    advanced=True,
+)
+THREADS = Number(
+    "THREADS",
+    "Threads",
+    "How many cores to use; 0 for all. Results do not depend on it.",
+    default=0,
+    maximum=1024,
+    integer=True,
+    advanced=True,
+)
+THETA = Number(
+    "THETA",
+    "Logit scale θ, per minute",
+    "How sharply people prefer cheaper routes. At 1, a route that costs a minute more gets 37% as many "
+    "trips; at 0, all routes get the same.",
+    default=1.0,
+)
+RELATIVE_THETA = Flag(
+    "RELATIVE_THETA",
+    "Apply θ to cost divided by the pair's least cost",
+    "A minute then matters less on a long trip than on a short one. Typical values of θ are 10 to 30.",
+    advanced=True,
+)
+TRANSFER_TIME = Number(
+    "TRANSFER_TIME",
+    "Transfer walk, in minutes",
+    "The walk between two lines, where the transfers table gives none.",
+    default=5.0,
+)
+TRANSFER_WEIGHT = Number(
+    "TRANSFER_WEIGHT",
+    "Transfer weight",
+    "How many minutes on board a minute of walking and waiting at a transfer feels like.",
+    default=1.0,
+)
+CROWDING_WEIGHT = Number(
+    "CROWDING_WEIGHT",
+    "Crowding weight",
+    "Each segment costs this many minutes times ln(load) / P, where P is the pair's least number of "
+    "segments plus CROWDING_OFFSET.",
+    default=0.0,
+    advanced=True,
+)
+CROWDING_OFFSET = Number(
+    "CROWDING_OFFSET",
+    "Crowding: segments added to P",
+    "Added to a pair's least number of segments, so that the crowding cost approximates the mean load.",
+    default=10.0,
+    advanced=True,
+)
+COST_MODEL = TableInput(
+    "COST_MODEL",
+    "Cost model",
+    "The table that Calibrate link costs writes. It overrides the weights that it holds.",
+    optional=True,
+    schema=tables.COST_MODEL,
+    prefix="COST_MODEL_",
+)
+SELECT_LINKS = Words(
+    "SELECT_LINKS",
+    "Select links (link_id, separated by commas)",
+    "Adds selected_flow to the flows and selected_trips to the skims: the trips that use any of these "
+    "segments, in either direction.",
+    optional=True,
+    advanced=True,
+)
+EXTENSION = Number(
+    "EXTENSION",
+    "Route extension H",
+    "A segment is considered if a route through it costs at most 1 + H times the least cost.",
+    default=0.15,
+)
+TOLERANCE = Number(
+    "TOLERANCE",
+    "Tobin's tolerance δ",
+    "For the tobin rule: the detour that a segment may add, as a share of the pair's least cost.",
+    default=0.1,
+    advanced=True,
+)
+SEED = Number(
+    "SEED",
+    "Random seed",
+    "The same seed gives the same result.",
+    default=0,
+    maximum=2**31 - 1,
+    integer=True,
+    advanced=True,
+)
+
+RULES = ("double-pass", "single-pass", "tobin", "route-extension", "cycle-breaking")
+LOADING = Choice(
+    "LOADING",
+    "Loading",
+    "The routes that people choose among: a rule of Dial or topological-sort assignment, or markov.",
+    default="double-pass",
+    options=(*RULES, "markov"),
+)
+LOADING_PARAMETERS = (LOADING, EXTENSION.but(advanced=True), TOLERANCE)
+
+LOGIT = (THETA, RELATIVE_THETA)
+COSTS = (TRANSFER_TIME, TRANSFER_WEIGHT, COST_MODEL, CROWDING_WEIGHT, CROWDING_OFFSET)
+GENERAL = (TIME_UNIT, ENCODING, THREADS)
+
+FLOWS = TableOutput(
+    "OUTPUT",
+    "Flows",
+    "One row per direction of each segment, drawn in the direction of travel: link_id, from_station, "
+    "to_station, line, flow, cost, and the input's other fields.",
+    geometry="line",
+    style="flow",
+)
+STATION_FLOWS = TableOutput(
+    "STATION_FLOWS",
+    "Station flows",
+    "Entries, exits, boardings, alightings and transfers at each station.",
+    optional=True,
+    geometry="point",
+    style="stations",
+)
+SKIMS = TableOutput(
+    "SKIMS",
+    "Skims",
+    "For each pair: trips, least_cost, logsum, and the mean time and transfers; NULL where it has no route.",
+    optional=True,
+)
+SKIMS_OMX = MatrixOutput(
+    "SKIMS_OMX", "Skims as OMX", "The skims again, as one matrix for each column.", optional=True
+)
+UNASSIGNED = TableOutput(
+    "UNASSIGNED",
+    "Unassigned trips",
+    "The trips that were not assigned, with the reason: same station, unknown station or unreachable.",
+    optional=True,
+)
+REPORT = ReportOutput("REPORT", "Report", "One self-contained HTML page with charts.", optional=True)
+TRIPS_ASSIGNED = Value("TRIPS_ASSIGNED", "Trips assigned", "The trips that were put on the network.")
+TRIPS_UNASSIGNED = Value("TRIPS_UNASSIGNED", "Trips not assigned", "The rest; the two add up to the demand.")
+ASSIGNMENT_OUTPUTS = (
+    FLOWS,
+    STATION_FLOWS,
+    SKIMS,
+    UNASSIGNED,
+    REPORT,
+    SKIMS_OMX,
+    TRIPS_ASSIGNED,
+    TRIPS_UNASSIGNED,
+)
+
+GAP_REACHED = Value("GAP", "Gap reached", "The relative gap at the last iteration.")
+ITERATIONS = Value("ITERATIONS", "Iterations", "How many iterations were run.")
+OBJECTIVE = Value("OBJECTIVE", "Objective", "The value of the function that the equilibrium minimises.")
+CONVERGED = Value("CONVERGED", "Converged", "Whether the gap asked for was reached.", kind="flag")
+CONVERGENCE_OUTPUTS = (GAP_REACHED, ITERATIONS, OBJECTIVE, CONVERGED)

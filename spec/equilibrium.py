@@ -1,0 +1,7 @@
+"""Congested equilibria."""
+
+from __future__ import annotations
+
+from .kinds import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

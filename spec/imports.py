@@ -1,0 +1,7 @@
+"""Importing model networks and matrices."""
+
+from __future__ import annotations
+
+from .kinds import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

@@ -1,0 +1,7 @@
+"""Building and checking networks."""
+
+from __future__ import annotations
+
+from .kinds import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

@@ -1,0 +1,7 @@
+"""Route sets, and choice among them."""
+
+from __future__ import annotations
+
+from .kinds import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

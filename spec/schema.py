@@ -1,0 +1,73 @@
+"""What columns a table has, and how they are recognised by name."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096, typed=True)
+def plain_name(name: object) -> str:
+    """A header without case, spaces or punctuation: "From Station " and "from_station" are one."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+@dataclass(frozen=True)
+class Column:
+    """``aliases`` are its other usual names, the likeliest first."""
+
+    name: str
+    help: str
+    aliases: tuple[str, ...] = ()
+    required: bool = False
+    parameter: str = ""  # the name of its field parameter, where that is not the usual one
+    prominent: bool = False  # shown outside Advanced in the dialog
+
+    def candidates(self, fields: Iterable[str]) -> list[str]:
+        """The fields that bear this column's likeliest name. More than one means doubt."""
+        fields = list(fields)
+        if self.name in fields:
+            return [self.name]
+        plain = [plain_name(field) for field in fields]
+        for name in map(plain_name, (self.name, *self.aliases)):
+            if name in plain:
+                return [field for field, other in zip(fields, plain) if other == name]
+        return []
+
+
+@dataclass(frozen=True)
+class Schema:
+    """``key`` is the column by which messages name rows; without one they count rows."""
+
+    columns: tuple[Column, ...]
+    key: str = ""
+
+    def __getitem__(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
+
+    def only(self, *names: str) -> Schema:
+        return Schema(tuple(self[name] for name in names), self.key if self.key in names else "")
+
+    def without(self, *names: str) -> Schema:
+        return self.only(*(column.name for column in self.columns if column.name not in names))
+
+    def plus(self, *columns: Column) -> Schema:
+        return Schema((*self.columns, *columns), self.key)
+
+
+def match_columns(columns: Iterable[Column], fields: Iterable[str]) -> dict[str, list[str]]:
+    """The candidate fields of each column that has any. Exact names come before aliases, and none is used twice."""
+    free = list(fields)
+    plain = {plain_name(field) for field in free}
+    found = {}
+    for column in sorted(
+        columns, key=lambda column: (not column.required, plain_name(column.name) not in plain)
+    ):
+        candidates = column.candidates(free)
+        if candidates:
+            found[column.name] = candidates
+            free.remove(candidates[0])
+    return found

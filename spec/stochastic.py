@@ -1,0 +1,7 @@
+"""Stochastic user equilibrium."""
+
+from __future__ import annotations
+
+from .kinds import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = ()

@@ -1,0 +1,157 @@
+"""The tables that several algorithms read."""
+
+from __future__ import annotations
+
+from .schema import Column, Schema
+
+STATIONS = Schema(
+    (
+        Column(
+            "station_id",
+            "The station's id.",
+            ("stop_id", "node_id", "station", "station_code", "node", "code", "id", "zone_id", "name"),
+            required=True,
+        ),
+        Column("name", "The station's name.", ("station_name", "stop_name", "label")),
+        Column("through", "0 for a centroid that no route may cross.", ("thru",)),
+        Column(
+            "x",
+            "Longitude or easting, where the table has no geometry.",
+            ("lon", "longitude", "lng", "long", "stop_lon", "x_coord", "easting", "경도", "经度"),
+        ),
+        Column(
+            "y",
+            "Latitude or northing, where the table has no geometry.",
+            ("lat", "latitude", "stop_lat", "y_coord", "northing", "위도", "纬度"),
+        ),
+    ),
+    key="station_id",
+)
+
+
+def _end(word: str, letter: str, *others: str) -> tuple[str, ...]:
+    endings = ("", "_station_id", "_id", "_node", "_node_id", "_stop", "_stop_id")
+    return (*(word + ending for ending in endings), f"{letter}_node", *others)
+
+
+LINES = Schema(
+    (
+        Column(
+            "from_station",
+            "The station where the segment starts.",
+            _end("from", "a", "init_node", "source", "tail", "start", "u", "a", "origin"),
+            required=True,
+        ),
+        Column(
+            "to_station",
+            "The station where the segment ends.",
+            _end("to", "b", "term_node", "target", "head", "end", "v", "b", "destination"),
+            required=True,
+        ),
+        Column(
+            "time",
+            "The run time, or the free-flow time of a road.",
+            ("travel_time", "run_time", "running_time", "free_flow_time", "time_min", "minutes", "duration"),
+            required=True,
+            prominent=True,
+        ),
+        Column(
+            "link_id",
+            "The segment's id; by default its feature id or row number.",
+            ("segment_id", "edge_id", "id", "fid"),
+        ),
+        Column(
+            "line",
+            "The line that runs on it. Without this column there are no transfers or waits.",
+            ("line_id", "line_name", "route_id", "route", "route_name"),
+        ),
+        Column("direction", "1 forward, -1 backward, 0 both ways.", ("dir",)),
+        Column("headway", "The time between trains.", ("headway_min", "interval")),
+        Column("dwell", "The stop before the segment, for those who stay aboard.", ("dwell_time",)),
+        Column("load", "Passengers per train, for the crowding cost.", ("passengers_per_train",)),
+        Column("capacity", "The flow that the link can carry in the period of the demand.", ("cap",)),
+        Column("alpha", "The delay function's alpha."),
+        Column("beta", "The delay function's beta.", ("power",)),
+        Column("fixed_cost", "A toll or other cost, in minutes."),
+        Column("length", "The length in km.", ("length_km", "distance_km", "km", "distance")),
+    ),
+    key="link_id",
+)
+
+TRANSFERS = Schema(
+    (
+        Column(
+            "station",
+            "The station where people alight.",
+            ("station_id", "from_station", "from_stop_id", "stop_id", "from"),
+            required=True,
+        ),
+        Column("to_station", "The station that they walk to, if another.", ("to_stop_id", "to")),
+        Column("from_line", "The line that they leave; blank for any.", ("from_route_id", "from_route")),
+        Column("to_line", "The line that they board; blank for any.", ("to_route_id", "to_route")),
+        Column(
+            "time",
+            "The walking time.",
+            ("walk_time", "walking_time", "transfer_time", "walk", "minutes"),
+            required=True,
+        ),
+        Column("allowed", "0 forbids the transfer."),
+    )
+)
+
+ORIGIN = Column(
+    "origin",
+    "The station where trips start.",
+    ("origin_id", "o", "orig", "o_zone_id", "orig_taz", "origin_station", "from_station", "from", "from_id"),
+    required=True,
+)
+DESTINATION = Column(
+    "destination",
+    "The station where trips end.",
+    (
+        "destination_id",
+        "d",
+        "dest",
+        "d_zone_id",
+        "dest_taz",
+        "destination_station",
+        "to_station",
+        "to",
+        "to_id",
+    ),
+    required=True,
+)
+TRIPS = Column(
+    "trips",
+    "The number of trips.",
+    ("demand", "volume", "flow", "passengers", "journeys", "count", "total", "value"),
+    required=True,
+    prominent=True,
+)
+DEMAND = Schema((ORIGIN, DESTINATION, TRIPS))
+
+ROUTES = Schema(
+    (
+        ORIGIN,
+        DESTINATION,
+        Column(
+            "route",
+            "Stations joined by >: all of them, or only the ends and interchanges.",
+            ("path", "stations", "stops"),
+            required=True,
+        ),
+        Column("lines", "The lines ridden, joined by >."),
+        TRIPS,
+    )
+)
+
+COST_TERMS = ("theta", "ride", "wait", "transfer", "boarding", "crowding")
+COST_MODEL = Schema(
+    (
+        Column("class", "The taste class; blank for all."),
+        Column("share", "The class's share of all passengers."),
+        Column("term", f"One of {', '.join(COST_TERMS)}.", required=True),
+        Column("line", "The line that the value holds on; blank for all."),
+        Column("value", "The coefficient.", ("coefficient", "estimate"), required=True),
+    )
+)
