@@ -1,0 +1,1 @@
+"""Fitting link costs to observed routes and counts."""

@@ -1,0 +1,120 @@
+"""From O-D tables to distinct pairs, with every trip accounted for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core.network import Demand, run_starts
+from ..feedback import Feedback
+from .columns import Columns
+from .labels import Index, Labels
+
+REASONS = ("", "same station", "unknown station", "unreachable")
+ASSIGNED, SAME_STATION, UNKNOWN_STATION, UNREACHABLE = range(4)
+
+
+@dataclass
+class Pairs:
+    """Every distinct pair of a demand, sorted. Ids that the network lacks are numbered after its stations."""
+
+    stations: Index
+    unknown: list[str]
+    origin: np.ndarray  # [pair]
+    destination: np.ndarray  # [pair]
+    trips: np.ndarray  # [pair, layer]
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        """The id, for output, of each number in ``origin`` and ``destination``."""
+        texts = [*self.stations.texts, *self.unknown]
+        if Index(self.unknown, self.stations.numeric).numeric:
+            return np.array([int(text) for text in texts], dtype=np.int64)
+        return np.array(texts, dtype=object)
+
+    @cached_property
+    def routable(self) -> np.ndarray | slice:
+        """The pairs of two different stations of the network."""
+        mask = self.origin != self.destination
+        if self.unknown:
+            mask &= np.maximum(self.origin, self.destination) < len(self.stations)
+        return slice(None) if mask.all() else np.flatnonzero(mask)
+
+    @cached_property
+    def demand(self) -> Demand:
+        rows = self.routable
+        return Demand(self.origin[rows], self.destination[rows], np.ascontiguousarray(self.trips[rows]))
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """[pair] a value given for each pair of `demand`; NaN for the others."""
+        if isinstance(self.routable, slice):
+            return values
+        everywhere = np.full((len(self), *values.shape[1:]), np.nan)
+        everywhere[self.routable] = values
+        return everywhere
+
+    def reasons(self, least_cost: np.ndarray) -> np.ndarray:
+        """[pair] a position in `REASONS`, given the least cost for each pair of `demand`."""
+        reason = np.full(len(self), SAME_STATION, dtype=np.int8)
+        reason[self.routable] = np.isnan(least_cost) * UNREACHABLE
+        if self.unknown:
+            reason[np.maximum(self.origin, self.destination) >= len(self.stations)] = UNKNOWN_STATION
+        return reason
+
+
+def read_trips(columns: Columns, feedback: Feedback, column: str = "trips") -> np.ndarray:
+    """[row] the trips, with 0 and a warning where empty. Raises every fault noted in ``columns``."""
+    trips = columns.numbers(column, empty=np.nan)
+    columns.check()
+    empty = np.isnan(trips)
+    if empty.any():
+        feedback.warn(columns.describe(empty, column, "is empty", "They count as 0."))
+        trips[empty] = 0.0
+    return trips
+
+
+def read_pairs(columns: Columns, stations: Index, feedback: Feedback) -> Pairs:
+    ends = [columns.labels(name, filled=True) for name in ("origin", "destination")]
+    return pairs_of(stations, ends[0], ends[1], read_trips(columns, feedback))
+
+
+def pairs_of(stations: Index, origin: Labels, destination: Labels, trips: np.ndarray) -> Pairs:
+    found = [[stations.find(text) if text else 0 for text in ids.texts] for ids in (origin, destination)]
+    missing = {t for ids, at in zip((origin, destination), found) for t, k in zip(ids.texts, at) if k < 0}
+    unknown = Index(missing)
+    start, end = (
+        np.array([k if k >= 0 else len(stations) + unknown.find(t) for t, k in zip(ids.texts, at)])[ids.codes]
+        for ids, at in zip((origin, destination), found)
+    )
+    size = len(stations) + len(unknown)
+    key = start * size + end
+    if not (key[1:] > key[:-1]).all():
+        order = np.argsort(key, kind="stable")
+        starts = run_starts(key[order])[:-1]
+        if len(starts) < len(key):
+            order = np.lexsort((trips, key))  # repeated pairs add up in one order, whatever that of the rows
+        start, end, trips = start[order[starts]], end[order[starts]], np.add.reduceat(trips[order], starts)
+    return Pairs(stations, unknown.texts, start, end, trips[:, None])
+
+
+def stack_pairs(layers: Sequence[Pairs]) -> Pairs:
+    """Several demands on one network as the layers of one."""
+    stations = layers[0].stations
+    unknown = Index(text for layer in layers for text in layer.unknown)
+    size = len(stations) + len(unknown)
+    keys = []
+    for layer in layers:
+        number = np.array([*range(len(stations)), *(len(stations) + unknown.find(t) for t in layer.unknown)])
+        keys.append(number[layer.origin] * size + number[layer.destination])
+    every = np.sort(np.concatenate(keys), kind="stable")  # a merge of sorted runs
+    every = every[run_starts(every)[:-1]]
+    trips = np.zeros((len(every), len(layers)))
+    for column, (layer, key) in enumerate(zip(layers, keys)):
+        trips[np.searchsorted(every, key), column] = layer.trips[:, 0]
+    return Pairs(stations, unknown.texts, *np.divmod(every, size), trips)

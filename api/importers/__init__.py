@@ -1,0 +1,1 @@
+"""Algorithms that turn other formats into networks and demand."""

@@ -1,0 +1,105 @@
+"""Ids as labels: 7, 7.0 and "7" are one, and "007" matches 7 unless both exist."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+_WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}")
+_INTEGER = re.compile(r"-?[0-9]{1,300}")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+def label(value: Any) -> str:
+    """The text of an id; empty if it is missing."""
+    if isinstance(value, str):
+        text = " ".join(unicodedata.normalize("NFC", value.translate(_INVISIBLE)).split())
+        whole = _WHOLE.fullmatch(text)
+        return whole[1] if whole else text
+    if value is None or pd.isna(value) is True:
+        return ""
+    if isinstance(value, (float, np.floating)) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def loose(text: str) -> str:
+    """A label without letter case or leading zeros."""
+    return str(int(text)) if _INTEGER.fullmatch(text) else unicodedata.normalize("NFKC", text).casefold()
+
+
+def natural_order(text: str) -> tuple[int, int, str, str]:
+    """A sort key that puts numbers first, by value."""
+    return (0, int(text), "", text) if _INTEGER.fullmatch(text) else (1, 0, text.casefold(), text)
+
+
+class Labels(NamedTuple):
+    """A column of ids. Only its distinct values are handled one by one, so millions of rows are quick."""
+
+    codes: np.ndarray  # [row] a position in ``texts``
+    texts: list[str]  # may repeat; the last is "", for missing values
+    numeric: bool  # whether the column held numbers
+
+    @classmethod
+    def of(cls, cells: pd.Series | Iterable[Any]) -> Labels:
+        series = cells if isinstance(cells, pd.Series) else pd.Series(list(cells), dtype=object)
+        codes, distinct = pd.factorize(series)
+        values = distinct.tolist()
+        numeric = not any(isinstance(value, str) for value in values)
+        return cls(codes, [*map(label, values), ""], numeric)  # a missing value's code, -1, finds the ""
+
+    @property
+    def blank(self) -> np.ndarray:
+        """[row] whether the id is missing."""
+        return np.array([not text for text in self.texts])[self.codes]
+
+    def text(self) -> np.ndarray:
+        """[row] the id as text."""
+        return np.array(self.texts, dtype=object)[self.codes]
+
+
+class Index:
+    """The ids of a network's stations or lines, in natural order, and how to find one."""
+
+    def __init__(self, texts: Iterable[str], numeric: bool = False) -> None:
+        self.texts = sorted(set(texts), key=natural_order)
+        self.numeric = numeric and all(_INTEGER.fullmatch(t) and abs(int(t)) < 2**63 for t in self.texts)
+        self._exact = {text: position for position, text in enumerate(self.texts)}
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """[position] the id for an output table: integers if the input had them, or else text."""
+        if self.numeric:
+            return np.array([int(text) for text in self.texts], dtype=np.int64)
+        return np.array(self.texts, dtype=object)
+
+    @cached_property
+    def _loose(self) -> dict[str, int]:
+        found: dict[str, int] = {}
+        for position, text in enumerate(self.texts):
+            key = loose(text)
+            found[key] = -1 if key in found else position
+        return found
+
+    def find(self, value: Any) -> int:
+        """The position of one id, or -1."""
+        return self._position(label(value))
+
+    def locate(self, labels: Labels) -> np.ndarray:
+        """[row] the position of each id, or -1."""
+        return np.array([self._position(text) for text in labels.texts], dtype=np.int64)[labels.codes]
+
+    def _position(self, text: str) -> int:
+        position = self._exact.get(text)
+        if position is None:
+            return self._loose.get(loose(text), -1) if text else -1
+        return position

@@ -1,0 +1,215 @@
+"""From the stations, lines and transfers tables to the engine's network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..core.network import ANY, Network, Transfers
+from ..errors import InputError
+from ..feedback import Feedback
+from .columns import Columns, check_all, listing
+from .labels import Index, Labels, label
+from .run import Run
+from .stations import Stations, index_of, read_stations
+
+_DIRECTIONS = {"1": 1, "forward": 1, "-1": -1, "backward": -1, "0": 0, "both": 0}
+_UNSTATED = 2
+
+
+@dataclass
+class NetworkTables:
+    """The engine's network, and the way back from it to the user's rows and ids."""
+
+    network: Network
+    stations: Stations
+    lines: Index  # empty in a plain network; a blank name is a line too
+    columns: Columns  # the lines table
+    row: np.ndarray  # [segment] its row of the lines table
+    backward: np.ndarray  # [segment] whether it runs from the row's to_station
+
+    @cached_property
+    def link_ids(self) -> np.ndarray:
+        """[row] the link_id, or else the row's number."""
+        if not self.columns.has("link_id"):
+            return np.arange(1, len(self.columns) + 1)
+        ids = self.columns.labels("link_id")
+        index = Index(ids.text(), ids.numeric)
+        return index.values[index.locate(ids)] if index.numeric else np.where(ids.blank, None, ids.text())
+
+    @property
+    def line_names(self) -> np.ndarray:
+        """[segment] the line's name; None if it has none."""
+        if not self.network.line_count:
+            return np.full(self.network.segment_count, None)
+        names = self.lines.values[self.network.line]
+        return names if self.lines.numeric else np.where(names == "", None, names)
+
+    def by_row(self, values: np.ndarray) -> np.ndarray:
+        """[row] the sum over the row's directions of a value given by segment."""
+        return np.bincount(self.row, values, len(self.columns))
+
+    def select(self, link_ids: list[Any] | None) -> np.ndarray | None:
+        """[segment] whether it has one of these link_ids; None if there are none."""
+        if not link_ids:
+            return None
+        known = Labels.of(self.link_ids)
+        index = Index(filter(None, known.texts))
+        wanted = [index.find(link) for link in link_ids]
+        unknown = [label(link) for link, position in zip(link_ids, wanted) if position < 0]
+        if unknown:
+            raise InputError(
+                f"SELECT_LINKS: {self.columns.name} has no link_id {listing(unknown)}. "
+                f"Its ids are {listing(index.texts)}."
+            )
+        return np.isin(index.locate(known), wanted)[self.row]
+
+
+def read_network(run: Run, keyword: str = "lines") -> NetworkTables:
+    """The run's network, with every fault of its stations and lines reported at once."""
+    columns = run.table(keyword)
+    stations = read_stations(run.table("stations")) if run.has("stations") and keyword == "lines" else None
+    transfers = run.table("transfers") if run.has("transfers") and keyword == "lines" else None
+    return network_of(columns, stations, transfers, run)
+
+
+def network_of(
+    columns: Columns, stations: Stations | None, transfers: Columns | None, feedback: Feedback
+) -> NetworkTables:
+    if len(columns) == 0:
+        raise InputError(f"{columns.name} has no rows.")
+    stations, start, end = _ends(columns, stations, feedback)
+    lines, line = _lines(columns, feedback)
+    time = columns.minutes("time")
+    headway, dwell = (columns.minutes(name, empty=0.0) for name in ("headway", "dwell"))
+    fixed_cost, load = (columns.numbers(name, empty=0.0) for name in ("fixed_cost", "load"))
+    direction = _directions(columns, start, end, line, len(stations))
+    check_all(stations.columns, columns)
+    if not len(lines) and (headway.any() or dwell.any()):
+        feedback.warn(f"{columns.name} has no line column, so its headways and dwells are not used.")
+    if (start == end).any():
+        problem = "is the segment's own from_station"
+        feedback.warn(columns.describe(start == end, "to_station", problem, "Nobody rides those."))
+
+    ahead, back = np.flatnonzero(direction >= 0), np.flatnonzero(direction <= 0)
+    row = np.concatenate([ahead, back])
+    backward = np.arange(len(row)) >= len(ahead)
+    tail, head = np.where(backward, end[row], start[row]), np.where(backward, start[row], end[row])
+    values = [array[row] for array in (time, headway, dwell, fixed_cost, load)]
+    order = np.lexsort((*values[::-1], line[row], head, tail))
+    if _has_twins(order, tail, head, line[row], *values):
+        ids = columns.labels("link_id")
+        order = np.lexsort((Index(ids.texts).locate(ids)[row], *values[::-1], line[row], head, tail))
+    rules = Transfers.none() if transfers is None else _transfers(transfers, stations.index, lines, feedback)
+    time, headway, dwell, fixed_cost, load = (array[order] for array in values)
+    network = Network(
+        stations.through,
+        tail[order],
+        head[order],
+        line[row][order],
+        len(lines),
+        time,
+        headway,
+        dwell,
+        fixed_cost,
+        load,
+        rules,
+    )
+    return NetworkTables(network, stations, lines, columns, row[order], backward[order])
+
+
+def _has_twins(order: np.ndarray, *keys: np.ndarray) -> bool:
+    """Whether two segments are alike in all but their link_id, which must then settle their order."""
+    return bool(np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0).any())
+
+
+def _ends(
+    columns: Columns, stations: Stations | None, feedback: Feedback
+) -> tuple[Stations, np.ndarray, np.ndarray]:
+    ends = {name: columns.labels(name, filled=True) for name in ("from_station", "to_station")}
+    if stations is None:
+        index, merged = index_of(*ends.values())
+        stations = Stations(index)
+        if merged:
+            feedback.warn(
+                f"{columns.name}: ids that differ only in letter case are taken as one station "
+                f"({listing(merged)}). To keep them apart, list both in a stations table."
+            )
+    start, end = (stations.index.locate(labels) for labels in ends.values())
+    for (name, labels), position in zip(ends.items(), (start, end)):
+        cure = "Add it to the stations, or correct the id."
+        columns.fault((position < 0) & ~labels.blank, name, "is an unknown station", cure, show=True)
+    return stations, start, end
+
+
+def _lines(columns: Columns, feedback: Feedback) -> tuple[Index, np.ndarray]:
+    names = columns.labels("line")
+    index, merged = index_of(names)
+    if not len(index):
+        return index, np.zeros(len(columns), dtype=np.int64)
+    if merged:
+        feedback.warn(
+            f"{columns.name}: names that differ only in letter case are one line ({listing(merged)})."
+        )
+    if names.blank.any():
+        feedback.warn(
+            columns.describe(names.blank, "line", "is empty", "They count as one line of their own.")
+        )
+        index = Index([*index.texts, ""])
+    return index, index.locate(names)
+
+
+def _directions(
+    columns: Columns, start: np.ndarray, end: np.ndarray, line: np.ndarray, stations: int
+) -> np.ndarray:
+    """[row] 1, -1 or 0. Where none is stated a row runs both ways, unless its reverse is in the table too."""
+    words = columns.labels("direction")
+    stated = np.array([_DIRECTIONS.get(w.lower(), -_UNSTATED) if w else _UNSTATED for w in words.texts])[
+        words.codes
+    ]
+    cure = "Use 1 for forward, -1 for backward and 0 for both ways."
+    columns.fault(stated == -_UNSTATED, "direction", "is not 1, -1 or 0", cure, show=True)
+    if not (stated == _UNSTATED).any():
+        return stated
+    key, reverse = ((line * stations + a) * stations + b for a, b in ((start, end), (end, start)))
+    return np.where(stated == _UNSTATED, np.isin(reverse, key) | (start == end), stated)
+
+
+def _transfers(columns: Columns, stations: Index, lines: Index, feedback: Feedback) -> Transfers:
+    """Rows about stations or lines outside the network are passed over, with a warning."""
+    allowed = columns.flags("allowed", empty=True)
+    time = columns.minutes("time", empty=np.nan)
+    labels = {
+        name: columns.labels(name, filled=name == "station")
+        for name in ("station", "to_station", "from_line", "to_line")
+    }
+    columns.check()
+    columns.fault(np.isnan(time) & allowed, "time", "is empty", "Fill it in, or filter those rows out.")
+    columns.check()
+    usable = np.ones(len(columns), dtype=bool)
+    found = {}
+    for name, ids in labels.items():
+        kind, index = ("line", lines) if "line" in name else ("station", stations)
+        found[name] = np.where(ids.blank, ANY, index.locate(ids))
+        unknown = (found[name] < 0) & ~ids.blank & usable
+        if unknown.any():
+            problem = f"is a {kind} that is not in the network"
+            feedback.warn(columns.describe(unknown, name, problem, "Those rows are not used.", show=True))
+        usable &= ~unknown
+    here = found["station"]
+    there = np.where(labels["to_station"].blank, here, found["to_station"])
+    if not len(lines) and (usable & (here == there)).any():
+        feedback.warn(f"{columns.name}: the network has no lines, so only walks between stations are used.")
+    walks = usable & allowed & (here != there)
+    one_way = walks & ~np.isin(there * len(stations) + here, (here * len(stations) + there)[usable])
+    if one_way.any():
+        feedback.info(
+            columns.describe(one_way, "to_station", "has no walk back", "Add a row for it if there is one.")
+        )
+    time = np.where(allowed, time, np.inf)
+    return Transfers(
+        *(values[usable] for values in (here, there, found["from_line"], found["to_line"], time))
+    )

@@ -1,0 +1,122 @@
+"""Charts as inline SVG, so that a report is one file and needs no plotting library."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from html import escape
+
+import numpy as np
+
+from .page import number
+
+COLOURS = ("#2f6fad", "#d9730d", "#3d8b5f", "#8a56ac")
+_LEFT, _TOP, _RIGHT, _BOTTOM = 72, 26, 24, 46
+_MOST_POINTS = 4000
+
+
+class _Plot:
+    """A frame with two axes, to draw in by data coordinates."""
+
+    def __init__(self, width: int, height: int, x_ticks: Sequence[float], y_ticks: Sequence[float]) -> None:
+        self.width, self.height, self.x_ticks, self.y_ticks = width, height, x_ticks, y_ticks
+        self.marks: list[str] = []
+
+    def x(self, value: float) -> float:
+        return _LEFT + (self.width - _LEFT - _RIGHT) * _along(value, self.x_ticks)
+
+    def y(self, value: float) -> float:
+        return self.height - _BOTTOM - (self.height - _TOP - _BOTTOM) * _along(value, self.y_ticks)
+
+    def line(self, xs: Sequence[float], ys: Sequence[float], colour: str, width: float = 2) -> str:
+        points = " ".join(f"{self.x(x):.1f},{self.y(y):.1f}" for x, y in zip(xs, ys))
+        return f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"/>'
+
+    def dot(self, x: float, y: float, radius: float, colour: str, opacity: float, title: str = "") -> None:
+        tip = f"<title>{escape(title)}</title>" if title else ""
+        self.marks.append(
+            f'<circle cx="{self.x(x):.1f}" cy="{self.y(y):.1f}" r="{radius:.1f}" fill="{colour}" opacity="{opacity}">{tip}</circle>'
+        )
+
+    def legend(self, names: Sequence[str]) -> None:
+        for k, name in enumerate(names if len(names) > 1 else ()):
+            self.marks.append(
+                f'<text x="{_LEFT + 130 * k}" y="14" fill="{COLOURS[k]}">● {escape(name)}</text>'
+            )
+
+    def svg(self, x_title: str, y_title: str, powers: bool = False) -> str:
+        xs, ys = self.x_ticks, self.y_ticks
+        frame = [self.line((xs[0], xs[-1]), (y, y), "#dfe4e9", 1) for y in ys]
+        frame += [self.line((x, x), (ys[0], ys[-1]), "#dfe4e9", 1) for x in xs]
+        frame += [_text(self.x(x), self.height - _BOTTOM + 16, number(x)) for x in xs]
+        frame += [_text(_LEFT - 6, self.y(y) + 4, f"1e{y:.0f}" if powers else number(y), "end") for y in ys]
+        frame.append(_text((self.width + _LEFT - _RIGHT) / 2, self.height - 8, x_title))
+        middle = (self.height - _BOTTOM + _TOP) / 2
+        frame.append(f'<g transform="translate(13,{middle}) rotate(-90)">{_text(0, 0, y_title)}</g>')
+        size = f'width="{self.width}" height="{self.height}" viewBox="0 0 {self.width} {self.height}"'
+        about = escape(f"{y_title} against {x_title}")
+        return f'<svg {size} role="img" aria-label="{about}">{"".join(frame + self.marks)}</svg>'
+
+
+def scatter(
+    x: np.ndarray, series: Mapping[str, np.ndarray], x_title: str, y_title: str, names: Sequence[str] = ()
+) -> str:
+    """Modelled against observed values, with the line on which they would be equal."""
+    values = np.concatenate([x, *series.values()])
+    ticks = _ticks(min(values.min(), 0.0), values.max())
+    plot = _Plot(500, 470, ticks, ticks)
+    plot.marks.append(plot.line((ticks[0], ticks[-1]), (ticks[0], ticks[-1]), "#66727e", 1))
+    shown = np.unique(np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).astype(int))
+    for colour, y in reversed(list(zip(COLOURS, series.values()))):
+        for k in shown:
+            plot.dot(x[k], y[k], 2.6, colour, 0.5, names[k] if len(names) else "")
+    plot.legend(list(series))
+    return plot.svg(x_title, y_title)
+
+
+def convergence(gaps: Sequence[float]) -> str:
+    """The gap at each iteration, on a logarithmic scale."""
+    powers = np.log10(np.maximum(gaps, 1e-16))
+    low, high = math.floor(powers.min()), math.floor(powers.max()) + 1
+    step = math.ceil((high - low) / 8)
+    plot = _Plot(620, 320, _ticks(0, max(len(gaps), 5)), range(low, high + step, step))
+    plot.marks.append(plot.line(range(1, len(gaps) + 1), powers.tolist(), COLOURS[0]))
+    plot.dot(len(gaps), powers[-1], 3.5, COLOURS[0], 1)
+    return plot.svg("Iteration", "Gap", powers=True)
+
+
+def histogram(values: np.ndarray, mass: np.ndarray, title: str) -> str:
+    """The distribution of weights between 0 and 1."""
+    heights, edges = np.histogram(values, np.linspace(0, 1, 11), weights=mass)
+    plot = _Plot(290, 230, (0, 0.5, 1), _ticks(0, heights.max()))
+    for left, right, height in zip(edges, edges[1:], heights):
+        box = f'x="{plot.x(left) + 1:.1f}" y="{plot.y(height):.1f}" width="{plot.x(right) - plot.x(left) - 2:.1f}"'
+        plot.marks.append(f'<rect {box} height="{plot.y(0) - plot.y(height):.1f}" fill="{COLOURS[0]}"/>')
+    return plot.svg(title, "Share of passengers")
+
+
+def bubbles(x: np.ndarray, y: np.ndarray, mass: np.ndarray, x_title: str, y_title: str) -> str:
+    """A joint distribution on the triangle x + y ≤ 1. Area stands for mass."""
+    ticks = _ticks(0, 1)
+    plot = _Plot(460, 430, ticks, ticks)
+    plot.marks.append(plot.line((0, 1), (1, 0), "#66727e", 1))
+    for k in np.flatnonzero(mass > 1e-5):
+        plot.dot(x[k], y[k], 1 + 15 * math.sqrt(mass[k] / mass.max()), COLOURS[0], 0.6, f"{mass[k]:.1%}")
+    return plot.svg(x_title, y_title)
+
+
+def _along(value: float, ticks: Sequence[float]) -> float:
+    return (value - ticks[0]) / (ticks[-1] - ticks[0])
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="#44505c">{escape(text)}</text>'
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    """Round values that span a range."""
+    high = high if high > low else low + 1
+    rough = (high - low) / 6
+    digit = 10.0 ** math.floor(math.log10(rough))
+    step = next(digit * factor for factor in (1, 2, 5, 10) if digit * factor >= rough)
+    return [k * step for k in range(math.floor(low / step), math.ceil(high / step) + 1)]

@@ -1,0 +1,55 @@
+"""Coordinate systems."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, require
+
+DEGREES = "EPSG:4326"
+EARTH_RADIUS = 6_371_008.8  # metres
+
+
+def parse(crs: str) -> Any:
+    pyproj = require("pyproj", "Working with coordinate systems")
+    try:
+        return pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f'"{crs[:60]}" is not a known coordinate system. Give a code such as EPSG:27700.'
+        ) from None
+
+
+def transform(xy: np.ndarray, source: str | None, target: str | None) -> np.ndarray:
+    """[row, 2] in another system. Coordinates without one are taken to be in the other already."""
+    if not source or not target or source == target or len(xy) == 0:
+        return xy
+    pyproj = require("pyproj", "Combining layers in different coordinate systems")
+    try:
+        transformer = pyproj.Transformer.from_crs(parse(source), parse(target), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            "The layers' coordinate systems cannot be converted. Set each layer's CRS."
+        ) from None
+    moved = np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+    return np.where(np.isfinite(moved), moved, np.nan)
+
+
+def local_metres(xy: np.ndarray, crs: str | None) -> str | None:
+    """A system in true metres around these points, whatever the units and distortion of ``crs``."""
+    if not crs or not np.isfinite(xy).any():
+        return None
+    longitude, latitude = transform(np.nanmedian(xy, axis=0)[None], crs, DEGREES)[0]
+    if not (abs(longitude) <= 360 and abs(latitude) <= 90):
+        raise InputError("The coordinates do not fit the layer's coordinate system. Set its CRS.")
+    return f"+proj=aeqd +lat_0={latitude:.6f} +lon_0={longitude:.6f} +datum=WGS84 +units=m"
+
+
+def great_circle(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Metres between rows of longitude and latitude."""
+    a, b = np.radians(a), np.radians(b)
+    half = np.sin((b - a) / 2) ** 2
+    h = half[..., 1] + np.cos(a[..., 1]) * np.cos(b[..., 1]) * half[..., 0]
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(h, 1.0)))

@@ -1,0 +1,115 @@
+"""CSV and its relatives."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+
+import pandas as pd
+
+from ..errors import InputError
+from .encoding import decode
+from .grid import SAMPLE_ROWS, find_header, is_blank, to_table, too_many_cells
+from .table import Table
+from .values import DOUBTFUL, decimal_marks
+
+_SEPARATORS = (",", ";", "\t", "|")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's first line
+_SPARE_COLUMNS = 4  # for rows that end in a few more separators than the first ones do
+
+
+def read_delimited(data: bytes, name: str, encoding: str | None, headers: Sequence[str]) -> Table:
+    text, encoding = _text(data, name, encoding)
+    separator, sample = _separator(text, name, headers)
+    position, _ = find_header([row for row, _ in sample], headers)
+    header, line = sample[position]
+    body = "".join(text.split("\n", line)[line:])
+    width = max(len(row) for row, _ in sample[position:]) + _SPARE_COLUMNS
+    try:
+        # The first row sets the width. Without it, pandas would take surplus cells for an index.
+        source = io.BytesIO((separator * (width - 1) + "\n" + body).encode())
+        cells = pd.read_csv(
+            source,
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        surplus = re.search(r"in line (\d+)", str(error))
+        if surplus:
+            raise too_many_cells(name, int(surplus[1]) - 1 + line) from None
+        start = re.search(r"starting at row (\d+)", str(error))
+        where = f" on line {int(start[1]) + line}" if start else ""
+        raise InputError(
+            f"{name}: a quote is opened{where} and never closed. Is the file cut short?"
+        ) from None
+    table = to_table(header, [cells[column].iloc[1:] for column in cells.columns], line + 1, name)
+    table.decimal = _decimal_mark(table, separator)
+    table.encoding = encoding
+    return table
+
+
+def read_cells(data: bytes, name: str, encoding: str | None) -> tuple[list[list[str]], str]:
+    """Every row as it is, and the file's separator."""
+    text, _ = _text(data, name, encoding)
+    separator, _ = _separator(text, name, ())
+    return [row for row, _ in _rows(text, separator, name, None)], separator
+
+
+def _text(data: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    text, encoding = decode(data, name, encoding)
+    text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file, or it is damaged.")
+    return text, encoding
+
+
+def _rows(text: str, separator: str, name: str, most: int | None) -> list[tuple[list[str], int]]:
+    """Rows, each with the number of its last line."""
+    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        return [(row, reader.line_num) for row in islice(reader, most)]
+    except csv.Error as error:
+        raise InputError(f"{name} cannot be read near line {reader.line_num}: {error}.") from None
+
+
+def _separator(text: str, name: str, headers: Sequence[str]) -> tuple[str, list[tuple[list[str], int]]]:
+    """The separator that gives the most expected names, and failing that the most regular rows."""
+    declared = _DECLARED.match(text)
+    trials = []
+    for separator in [declared[1]] if declared and declared[1] in _SEPARATORS else _SEPARATORS:
+        sample = _rows(text, separator, name, SAMPLE_ROWS)
+        if declared:
+            sample[0] = ([], 1)
+        rows = [row for row, _ in sample]
+        position, matches = find_header(rows, headers)
+        if position >= 0:
+            widths = Counter(len(row) for row in rows[position:] if not all(map(is_blank, row)))
+            width = len(rows[position])
+            regular = widths[width] if width > 1 else 0
+            trials.append(((width > 1, matches, regular, width), separator, sample))
+    if not trials:
+        raise InputError(f"{name} is empty.")
+    return max(trials, key=lambda trial: trial[0])[1:]
+
+
+def _decimal_mark(table: Table, separator: str) -> str | None:
+    columns = [cells for _, cells in table.frame.iloc[:2000].items() if cells.dtype == object]
+    marks = decimal_marks(cell for cells in columns for cell in cells.unique())
+    return mark_by_separator(marks, separator)
+
+
+def mark_by_separator(marks: set[str], separator: str) -> str | None:
+    """The decimal mark of a file, from those seen in it. Files with decimal commas use another separator."""
+    if len(marks) == 1:
+        return next(iter(marks))
+    return "." if separator == "," and not marks else DOUBTFUL

@@ -1,0 +1,120 @@
+"""Points and lines to and from WKB, for engines that have no shapely."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterable
+
+import numpy as np
+
+_POINT, _LINE, _MULTIPOINT, _MULTILINE = 1, 2, 4, 5
+_TEXT = re.compile(r"\s*(POINT|LINESTRING|MULTILINESTRING)\s*(?:Z|M|ZM)?\s*\(", re.IGNORECASE)
+
+
+def column(shapes: Iterable[bytes | None]) -> np.ndarray:
+    """An object array, as `Table.geometry` holds it."""
+    listed = list(shapes)
+    array = np.empty(len(listed), dtype=object)
+    array[:] = listed
+    return array
+
+
+def point(x: float, y: float) -> bytes | None:
+    return struct.pack("<BIdd", 1, _POINT, x, y) if x == x and y == y else None
+
+
+def line(xy: np.ndarray) -> bytes | None:
+    """A LineString through the rows of ``xy``; None if it has under two or any is unknown."""
+    if len(xy) < 2 or np.isnan(xy).any():
+        return None
+    return struct.pack("<BII", 1, _LINE, len(xy)) + np.ascontiguousarray(xy, dtype="<f8").tobytes()
+
+
+def straight_lines(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """A two-point line for each row of ``start`` and ``end``; None where either is unknown."""
+    ends = np.hstack([start, end]).astype("<f8")
+    head, data = struct.pack("<BII", 1, _LINE, 2), ends.tobytes()
+    known = (~np.isnan(ends).any(axis=1)).tolist()
+    return column(head + data[32 * i : 32 * i + 32] if ok else None for i, ok in enumerate(known))
+
+
+def from_text(text: str) -> bytes | None:
+    """A point or line from well-known text; None if it is neither."""
+    kind = _TEXT.match(text)
+    try:
+        runs = [
+            np.array([vertex.split()[:2] for vertex in run.split(",")], dtype=float).reshape(-1, 2)
+            for run in re.findall(r"\(([^()]+)\)", text)
+        ]
+    except ValueError:
+        return None
+    if not kind or not runs:
+        return None
+    if kind[1].upper() == "POINT":
+        return point(*runs[0][0])
+    lines = [shape for shape in map(line, runs) if shape]
+    return (
+        struct.pack("<BII", 1, _MULTILINE, len(lines)) + b"".join(lines) if len(lines) > 1 else line(runs[0])
+    )
+
+
+def crs_by_range(xy: np.ndarray) -> str | None:
+    """Longitude and latitude, if bare coordinates could be that."""
+    known = np.abs(xy[~np.isnan(xy).any(axis=1)])
+    return "EPSG:4326" if len(known) and (known <= (180, 90)).all() else None
+
+
+def parts(shape: bytes | None) -> list[np.ndarray]:
+    """The x and y of each part of a point or line, single or multi. Other shapes have no parts."""
+    found: list[np.ndarray] = []
+    if shape:
+        _read(shape, 0, found)
+    return [part for part in found if len(part)]
+
+
+def points(shapes: np.ndarray) -> np.ndarray:
+    """[row, 2] the position of each point, or the mean of a shape's vertices; NaN where there is none."""
+    xy = np.full((len(shapes), 2), np.nan)
+    for row, shape in enumerate(shapes):
+        if shape and len(shape) == 21 and shape[0] == 1:
+            xy[row] = struct.unpack_from("<dd", shape, 5)
+        elif found := parts(shape):
+            xy[row] = np.concatenate(found).mean(axis=0)
+    return xy
+
+
+def path(shape: bytes | None) -> np.ndarray:
+    """[vertex, 2] a line as one run of vertices. Parts are turned where needed to join end to start."""
+    found = parts(shape)
+    if len(found) <= 1:
+        return found[0] if found else np.empty((0, 2))
+    joined = found.pop(0)
+    while found:
+        ends = np.array([[part[0], part[-1]] for part in found])  # [part, its end, xy]
+        gaps = np.linalg.norm(ends[None] - joined[[-1, 0]][:, None, None], axis=3)
+        at_start, which, far_end = np.unravel_index(np.argmin(gaps), gaps.shape)
+        part = found.pop(int(which))
+        part = part[::-1] if far_end else part
+        joined = np.vstack([part[::-1], joined] if at_start else [joined, part])
+    return joined
+
+
+def _read(data: bytes, at: int, found: list[np.ndarray]) -> int:
+    order = "<" if data[at] else ">"
+    (code,) = struct.unpack_from(order + "I", data, at + 1)
+    at += 9 if code & 0x20000000 else 5  # extended WKB may carry an SRID
+    iso, kind = divmod(code & 0xFFFF, 1000)
+    width = 2 + (0, 1, 1, 2)[iso] + bool(code & 0x80000000) + bool(code & 0x40000000)
+    count = 1
+    if kind != _POINT:
+        (count,) = struct.unpack_from(order + "I", data, at)
+        at += 4
+    if kind in (_POINT, _LINE):
+        values = np.frombuffer(data, order + "f8", count * width, at)
+        found.append(values.reshape(count, width)[:, :2])
+        return at + values.nbytes
+    if kind in (_MULTIPOINT, _MULTILINE):
+        for _ in range(count):
+            at = _read(data, at, found)
+    return at

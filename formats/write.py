@@ -1,0 +1,69 @@
+"""Tables and reports to files, in the format that each extension names."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Union
+
+from ..errors import InputError
+from ..staging import Staging, check_folder, forget_styles, split_source
+from .omx import write_omx
+from .table import Table
+from .vector import DRIVERS, write_layer
+from .workbook import write_workbook
+
+Content = Union[Table, "dict[str, Table]", str]  # a table, the layers of a GeoPackage, or an HTML page
+
+EXTENSIONS = {
+    "table": (*DRIVERS, ".csv", ".tsv", ".xlsx", ".omx"),
+    "package": (".gpkg",),
+    "report": (".html", ".htm"),
+    "matrix": (".omx",),
+}
+
+
+def check_destination(destination: str | os.PathLike[str], kind: str) -> None:
+    """Refuse, before any work, a place where this kind of output cannot be written."""
+    path, layer = split_source(destination)
+    if layer and kind != "table":
+        raise InputError(f"A {kind} is a whole file: leave |layername= out.")
+    if path.suffix.lower() not in EXTENSIONS[kind]:
+        raise InputError(f"Cannot write a {kind} as {path.name}. Use one of {', '.join(EXTENSIONS[kind])}.")
+    check_folder(path)
+
+
+def write_all(outputs: Sequence[tuple[str | os.PathLike[str], Content]]) -> None:
+    """Write each content to its destination: all of them, or none.
+
+    A table replaces one layer of a GeoPackage and keeps the others. A set of layers replaces the file.
+    """
+    try:
+        with Staging() as staging:
+            for destination, content in outputs:
+                path, layer = split_source(destination)
+                staged = staging.stage(path, keep_layers=isinstance(content, Table))
+                if isinstance(content, str):
+                    staged.write_text(content, encoding="utf-8")
+                    continue
+                for name, table in (
+                    content if isinstance(content, dict) else {layer or path.stem: content}
+                ).items():
+                    _write_table(staged, name, table)
+    except OSError as error:
+        raise InputError(f"The outputs could not be written: {error}") from None
+
+
+def _write_table(path: Path, layer: str, table: Table) -> None:
+    extension = path.suffix.lower()
+    if extension in (".csv", ".tsv"):
+        table.frame.to_csv(path, index=False, sep="," if extension == ".csv" else "\t")
+    elif extension == ".xlsx":
+        write_workbook(path, layer, table.frame)
+    elif extension == ".omx":
+        write_omx(path, table.frame)
+    else:
+        write_layer(path, layer, table)
+        if extension == ".gpkg":
+            forget_styles(path, layer)

@@ -1,0 +1,154 @@
+"""Write resources/sample_city.gpkg: Linden, a synthetic metro. The same seed gives the same tables."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+from shapely import LineString, Point
+
+import logitflow
+from logitflow.formats.table import Table
+from logitflow.formats.write import write_all
+
+SEED = 2015
+GRID_METRES = 700
+CRS = "EPSG:32631"
+CENTRE = (500_000, 200_000)  # open sea, so that nobody takes the city for a real one
+
+# Each stop is "name x y" on a schematic grid, or a bare "x y" for a bend. A name is placed once.
+LOOP = (
+    "Westgate -4 0, Observatory -4 2, Botanic Garden -2 4, Northgate 0 4, Museum 2 4, Old Mint 4 2, "
+    "Eastgate 4 0, Fish Market 4 -2, Customs House 2 -4, Southgate 0 -4, Tanneries -2 -4, Priory -4 -2, Westgate"
+)
+RUNS = (  # line, colour, headway, km/h, stops
+    ("Circle", "#f2b705", 5, 33, LOOP),
+    (
+        "Red",
+        "#d7263d",
+        3,
+        38,
+        "Heathfield -16 2, Windmill -14 0, Brickworks -12 0, Elm Park -10 0, Kingsmead -8 0, West Junction -6 0, Westgate, "
+        "Theatre -2 0, Central 0 0, Exchange 2 0, Eastgate, Foundry 6 0, Mill Cross 8 0",
+    ),
+    ("Red", "#d7263d", 6, 44, "Mill Cross, Orchard Hill 10 2, Highfield 12 4, Airport 15 4"),
+    ("Red", "#d7263d", 6, 44, "Mill Cross, Saltmarsh 10 -2, Dry Dock 12 -2, Lighthouse 14 -2"),
+    (
+        "Blue",
+        "#1b6ca8",
+        3,
+        40,
+        "Pinewood 0 12, Reservoir 0 10, University 0 8, Hospital 0 6, Northgate, Cathedral 0 2, Central, "
+        "Town Hall 0 -2, Southgate, Stadium 0 -6, Willow Bank 0 -8, 0 -9, Ferry Quay 1 -10, Sandy Bay 3.5 -10, Pier Head 6 -10",
+    ),
+    (
+        "Green",
+        "#2a9d55",
+        4,
+        38,
+        "High Moor -13 9, Foxhollow -11 7, Quarry -9 7, Larch Avenue -7 5, College -5.5 3.5, Observatory, Library -2 2, Cathedral, "
+        "Exchange, Fish Market, Ropewalk 6 -4, Gasworks 8 -6, Cranemoor 10 -8, Seaview 12.5 -8",
+    ),
+    (
+        "Violet",
+        "#7b4fa3",
+        5,
+        36,
+        "Riverside -14 -9, Meadowbrook -12 -7, Clay Lane -9.5 -7, Abbey Fields -7.5 -7, -7 -7, Weavers -5.5 -5.5, -4 -4, Tanneries, "
+        "Southgate, Customs House, Fish Market, Eastgate, Old Mint, Glassworks 5.5 3.5, Science Park 7 5, "
+        "Beacon Hill 7 7.5, Northwood 7 10, Deer Park 9 12",
+    ),
+)
+JOBS = {
+    "Central": 9,
+    "Exchange": 8,
+    "Town Hall": 5,
+    "Cathedral": 4,
+    "Theatre": 4,
+    "University": 5,
+    "Airport": 4,
+}
+JOBS |= {"Science Park": 4, "Hospital": 3, "Dry Dock": 2.5, "Eastgate": 3, "Museum": 3}
+PERIODS = {
+    "od": (210_000, 0.85),
+    "od_midday": (120_000, 0.5),
+    "od_evening": (190_000, 0.2),
+    "od_late": (45_000, 0.3),
+}
+PEAK_MINUTES = 180
+TRUE_COSTS = {"theta": 0.4, "transfer_weight": 1.8, "crowding_weight": 3.0}  # behind the routes and counts
+
+
+def network(random: np.random.Generator) -> tuple[geopandas.GeoDataFrame, geopandas.GeoDataFrame]:
+    places: dict[str, np.ndarray] = {}
+    rows = []
+    for line, colour, headway, speed, stops in RUNS:
+        previous, bends = "", []
+        for stop in stops.split(", "):
+            words = stop.split()
+            placed = words[-1][-1].isdigit()
+            name = " ".join(words[:-2] if placed else words)
+            xy = np.array(words[-2:], dtype=float) * GRID_METRES + CENTRE if placed else places[name]
+            if not name:
+                bends.append(xy)
+                continue
+            places[name] = xy
+            if previous:
+                shape = LineString([places[previous], *bends, xy])
+                time = round(0.3 + shape.length / 1000 / speed * 60 * random.uniform(0.92, 1.08), 1)
+                ends = list(places).index(previous) + 1, list(places).index(name) + 1
+                rows.append((*ends, line, time, float(headway), 0.5, colour, shape))
+                rows.append((*ends[::-1], line, time, float(headway), 0.5, colour, shape.reverse()))
+            previous, bends = name, []
+    columns = ["from_station", "to_station", "line", "time", "headway", "dwell", "color", "geometry"]
+    lines = geopandas.GeoDataFrame(rows, columns=columns, crs=CRS)
+    lines.insert(0, "link_id", range(1, len(lines) + 1))
+    lines.insert(4, "direction", 1)
+    names = {"station_id": range(1, len(places) + 1), "name": list(places)}
+    return geopandas.GeoDataFrame(names, geometry=[Point(xy) for xy in places.values()], crs=CRS), lines
+
+
+def demand(stations: geopandas.GeoDataFrame, random: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """A gravity model between homes and jobs. The second number of a period is its share of trips to work."""
+    xy = stations.get_coordinates().to_numpy()
+    homes = random.lognormal(0, 0.3, len(xy)) * (0.6 + np.hypot(*(xy - CENTRE).T) / 6000)
+    jobs = stations.name.map(JOBS).fillna(0.8).to_numpy() * random.lognormal(0, 0.2, len(xy))
+    distance = np.linalg.norm(xy[:, None] - xy, axis=2)
+    to_work = np.outer(homes, jobs) * np.exp(-distance / 9000) * (distance > 0)
+    periods = {}
+    for name, (total, outward) in PERIODS.items():
+        trips = random.poisson((outward * to_work + (1 - outward) * to_work.T) * total / to_work.sum())
+        o, d = np.nonzero(trips)
+        periods[name] = pd.DataFrame(
+            {"origin": o + 1, "destination": d + 1, "trips": trips[o, d].astype(float)}
+        )
+    return periods
+
+
+def build() -> dict[str, pd.DataFrame]:
+    random = np.random.default_rng(SEED)
+    stations, lines = network(random)
+    ids = stations.set_index("name").station_id
+    walks = {"Central": 4, "Exchange": 3, "Cathedral": 2.5, "Eastgate": 2, "Fish Market": 2, "Southgate": 2.5}
+    walks |= dict.fromkeys(("Westgate", "Northgate", "Observatory"), 3) | dict.fromkeys(
+        ("Tanneries", "Old Mint", "Customs House"), 1
+    )
+    transfers = pd.DataFrame(
+        {"station": ids[list(walks)].to_numpy(), "time": np.array(list(walks.values()), dtype=float)}
+    )
+    layers = {"stations": stations, "lines": lines, "transfers": transfers, **demand(stations, random)}
+    lines["load"] = (logitflow.dial(network=layers).output.flow * lines.headway / PEAK_MINUTES).round()
+    truth = logitflow.dial(network=layers, **TRUE_COSTS).output.flow
+    lines["observed"] = (truth * random.normal(1, 0.03, len(lines))).round()
+    # ROUTES
+    return layers
+
+
+if __name__ == "__main__":
+    target = (
+        sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parents[1] / "resources" / "sample_city.gpkg"
+    )
+    write_all([(target, {name: Table.from_pandas(frame) for name, frame in build().items()})])
