@@ -1,0 +1,52 @@
+BIN := .venv/bin
+SAMPLE := resources/sample_city.gpkg
+DEMO := build/demo
+
+.PHONY: setup test lint demo zip wheel bench docs screenshots test-ltr
+
+setup:
+	@scripts/setup
+
+# QGIS and the engine's wheels each bring a GDAL, so their tests run in separate processes.
+test: lint
+	$(BIN)/pytest -q --ignore tests/qgis
+	$(BIN)/pytest -q tests/qgis
+
+# mypy names a package after its folder, and the checkout can have any name.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p .venv/typecheck && ln -sfn ../.. .venv/typecheck/logitflow
+	cd .venv/typecheck && ../bin/mypy --config-file ../../pyproject.toml logitflow
+	$(BIN)/python scripts/check_imports.py
+
+demo: setup
+	@mkdir -p $(DEMO)
+	scripts/qgis-process run logitflow:dial -- THETA=0.4 \
+	    STATIONS='$(SAMPLE)|layername=stations' LINES='$(SAMPLE)|layername=lines' \
+	    TRANSFERS='$(SAMPLE)|layername=transfers' DEMAND='$(SAMPLE)|layername=od' \
+	    OUTPUT=$(DEMO)/flows.gpkg STATION_FLOWS=$(DEMO)/stations.gpkg REPORT=$(DEMO)/report.html
+	$(BIN)/python scripts/render_map.py $(DEMO)/flows.png $(DEMO)/flows.gpkg $(DEMO)/stations.gpkg \
+	    --title 'Linden (synthetic)|Morning peak'
+	@echo "See $(DEMO)/flows.png, flows.gpkg and report.html"
+
+zip:
+	python3 scripts/build_zip.py
+
+wheel: setup
+	$(BIN)/python -m build --wheel
+
+bench: setup
+	@test -d .venv-peer || /usr/bin/python3 -m venv .venv-peer
+	@.venv-peer/bin/pip install --quiet aequilibrae==1.7.2
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+docs: setup
+	$(BIN)/python scripts/make_reference.py
+	$(BIN)/python scripts/make_translation_source.py
+
+screenshots: setup
+	$(BIN)/python tests/qgis/desktop.py docs/images
+
+test-ltr:
+	scripts/test-ltr

@@ -1,0 +1,219 @@
+"""A Processing algorithm for each declaration in `spec`."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
+
+from ..errors import Cancelled, LogitflowError
+from ..feedback import Feedback
+from ..spec.common import GROUP_IDS
+from ..spec.kinds import Algorithm, Choice, Field, FileInput, TableInput
+from ..staging import Staging, check_overlap, split_source
+from ..ui.compat import icon, tr
+from . import parameters as convert
+from .client import WORKER
+from .outputs import PACKAGE_LAYERS, Destination, Writer, destination_of
+
+Values = dict[str, Any]
+
+
+class ProcessingFeedback(Feedback):
+    def __init__(self, feedback: QgsProcessingFeedback | None) -> None:
+        self.feedback = feedback or QgsProcessingFeedback()
+
+    def info(self, message: str) -> None:
+        self.feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self.feedback.pushWarning(message)
+
+    def progress(self, fraction: float) -> None:
+        self.feedback.setProgress(100 * fraction)
+
+    def is_cancelled(self) -> bool:
+        return bool(self.feedback.isCanceled())
+
+
+class DeclaredAlgorithm(QgsProcessingAlgorithm):
+    """Names, help and parameters from a declaration. Subclasses do the work in `run_checked`."""
+
+    def __init__(self, spec: Algorithm) -> None:
+        super().__init__()
+        self.spec = spec
+
+    def createInstance(self) -> DeclaredAlgorithm:
+        return type(self)(self.spec)
+
+    def name(self) -> str:
+        return self.spec.id
+
+    def displayName(self) -> str:
+        return tr(self.spec.name)
+
+    def group(self) -> str:
+        return tr(self.spec.group)
+
+    def groupId(self) -> str:
+        return GROUP_IDS[self.spec.group]
+
+    def icon(self) -> Any:
+        return icon(self.groupId())
+
+    def tags(self) -> list[str]:
+        return ["transport", "transit", "traffic", "metro", "flow", "o-d", self.spec.id]
+
+    def shortDescription(self) -> str:
+        return tr(self.spec.help).split(". ")[0].rstrip(".") + "."
+
+    def shortHelpString(self) -> str:
+        main = [p for p in self.spec.inputs if not p.advanced]
+        parts = [
+            escape(tr(self.spec.help), False),
+            f"<b>{tr('Example')}:</b> {escape(tr(self.spec.example), False)}",
+        ]
+        return "\n".join(
+            parts + [f"<b>{escape(tr(p.label), False)}:</b> {escape(tr(p.help), False)}" for p in main]
+        )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        declared = self.spec.parameters
+        for parameter in sorted(declared.values(), key=lambda p: isinstance(p, Field) and p.advanced):
+            label = tr(parameter.label)
+            if isinstance(parameter, Field) and parameter.column:
+                label = tr("{0}: {1} field").format(
+                    tr(declared[parameter.parent].label), parameter.column.name
+                )
+            self.addParameter(convert.define_input(parameter, label))
+        for output in self.spec.destinations:
+            self.addParameter(convert.define_destination(output))
+            for layer in PACKAGE_LAYERS if output.kind == "package" else ():
+                self.addOutput(QgsProcessingOutputVectorLayer(layer.upper(), layer))
+        for value in self.spec.values:
+            self.addOutput(convert.define_value(value))
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        from ..ui.dialog import prefilled_dialog
+
+        return prefilled_dialog(self.create(), self.spec, parent)
+
+    def checkParameterValues(self, values: Values, context: QgsProcessingContext) -> tuple[bool, str]:
+        """Like QGIS's check, but it lets through the files that only the engine can read, and lists choices."""
+        for definition in self.parameterDefinitions():
+            name = definition.name()
+            declared, value = self.spec.parameters.get(name), values.get(name)
+            if value is None and declared is not None and not declared.required:
+                continue
+            if isinstance(declared, Choice) and not definition.checkValueIsAcceptable(value, context):
+                if not isinstance(value, int):
+                    return False, tr("{0} must be one of {1}, not {2}.").format(
+                        name, ", ".join(declared.options), value
+                    )
+            elif (
+                isinstance(declared, (FileInput, Field))
+                or getattr(declared, "multiple", False)
+                or convert.is_own_file(value)
+            ):
+                continue
+            elif not definition.checkValueIsAcceptable(value, context):
+                return False, tr("Incorrect parameter value for {0}: {1}").format(name, value)
+        return True, ""
+
+    def processAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: Any) -> Values:
+        try:
+            return self.run_checked(values, context, ProcessingFeedback(feedback))
+        except Cancelled:
+            return {}
+        except (LogitflowError, OSError) as error:
+            message = str(error)
+        raise QgsProcessingException(message)
+
+    def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
+        raise NotImplementedError
+
+    def destinations(self, values: Values, context: QgsProcessingContext) -> list[Destination]:
+        """Where outputs go. Refuses places that cannot be written, or that hold an input."""
+        found = (
+            destination_of(output, values.get(output.name), context) for output in self.spec.destinations
+        )
+        destinations = [destination for destination in found if destination]
+        inputs = [
+            (parameter.name, source)
+            for parameter in self.spec.inputs
+            if isinstance(parameter, (TableInput, FileInput))
+            for source in _files(values.get(parameter.name), context)
+        ]
+        check_overlap(inputs, [(d.output.name, d.source) for d in destinations if d.path])
+        return destinations
+
+
+class EngineAlgorithm(DeclaredAlgorithm):
+    """Hands the run to the worker."""
+
+    def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
+        destinations = self.destinations(values, context)
+        arguments = {
+            p.keyword: convert.read_input(self, p, values, context, feedback)
+            for p in self.spec.parameters.values()
+        }
+        with Staging() as staging:
+            matrices = {
+                d.output.keyword: str(staging.stage(d.path))
+                for d in destinations
+                if d.path and d.output.kind == "matrix"
+            }
+            wanted = [d.output.keyword for d in destinations if d.output.keyword not in matrices]
+            call = {"name": self.spec.id, "arguments": {**arguments, **matrices}, "wanted": wanted}
+            answer = WORKER.call("run", feedback.part(0.0, 0.9), **call)
+            writer = Writer(self, context, staging, feedback)
+            for destination in destinations:
+                content = answer["outputs"].get(destination.output.keyword)
+                if content is not None or destination.output.keyword in matrices:
+                    writer.write(destination, content)
+            feedback.step(1.0)
+        writer.load_on_completion()
+        self._packages = [source for name, source in writer.results.items() if name.lower() in PACKAGE_LAYERS]
+        return {**writer.results, **answer["numbers"]}
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> Values:
+        """An import run from its own dialog opens the layers that it made."""
+        if getattr(self, "_packages", None) and context.project() is not None and not _in_a_model(context):
+            for source in self._packages:
+                path, layer = split_source(source)
+                details = QgsProcessingContext.LayerDetails(
+                    f"{path.stem} {layer}", context.project(), str(layer).upper()
+                )
+                details.forceName = True
+                context.addLayerToLoadOnCompletion(source, details)
+        return {}
+
+
+def _in_a_model(context: QgsProcessingContext) -> bool:
+    return bool(context.expressionContext().variable("model_name"))
+
+
+def _files(value: Any, context: QgsProcessingContext) -> list[str]:
+    """The files behind a parameter's value, each with its layer."""
+    if isinstance(value, list):
+        return [source for item in value for source in _files(item, context)]
+    value = convert.resolved(
+        value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value, context
+    )
+    if isinstance(value, str):
+        value = QgsProcessingUtils.mapLayerFromString(value, context, False) or value
+    if not isinstance(value, QgsVectorLayer):
+        return [value] if isinstance(value, str) else []
+    parts = QgsProviderRegistry.instance().decodeUri(value.providerType(), value.source())
+    return [f"{parts.get('path') or ''}|layername={parts.get('layerName') or ''}"]

@@ -1,0 +1,139 @@
+"""The QGIS end of the worker: starting it, calling it, cancelling it and replacing it."""
+
+from __future__ import annotations
+
+import atexit
+import queue
+import subprocess  # nosec B404: starts the worker; see docs/architecture.md
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..errors import Cancelled, LogitflowError
+from ..feedback import Feedback
+from ..ui import settings
+from ..ui.compat import tr
+from ..worker import GREETING
+
+NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 1.5  # a call that has not stopped by then, as while compiling, is ended with its process
+
+
+class _Process:
+    """One life of the worker. Threads do its reading and writing, so that the caller can always cancel."""
+
+    def __init__(self, command: list[str], environment: dict[str, str]) -> None:
+        self.command = command
+        self.errors = tempfile.TemporaryFile()  # noqa: SIM115 (lives as long as the process)
+        self.replies: queue.Queue[dict[str, Any] | None] = queue.Queue()
+        self.requests: queue.Queue[dict[str, Any] | None] = queue.Queue()
+        pipe = subprocess.PIPE
+        try:
+            self.process: Any = subprocess.Popen(  # nosec B603: no shell, and only the configured Python
+                command, stdin=pipe, stdout=pipe, stderr=self.errors, env=environment, creationflags=NO_WINDOW
+            )
+        except OSError as error:
+            message = tr(
+                "The engine's Python, {0}, could not be started: {1}. See Plugins > Logitflow > Engine setup."
+            )
+            raise LogitflowError(message.format(command[0], error.strerror)) from None
+        for task in (self._read, self._write):
+            threading.Thread(target=task, daemon=True).start()
+
+    def _read(self) -> None:
+        from ..protocol import receive
+
+        with suppress(EOFError, OSError, ValueError), self.process.stdout as stream:
+            while stream.readline() not in (GREETING, b""):
+                pass
+            while True:
+                self.replies.put(receive(stream))
+        self.replies.put(None)
+
+    def _write(self) -> None:
+        from ..protocol import send
+
+        with suppress(OSError, ValueError), self.process.stdin as stream:
+            for message in iter(self.requests.get, None):
+                send(stream, message)
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.requests.put(None)
+
+    def last_words(self) -> str:
+        self.errors.seek(0)
+        return self.errors.read()[-2000:].decode(errors="replace").strip()
+
+
+class Worker:
+    """Calls take turns, so two algorithms started at once both finish, and cancelling one spares the other."""
+
+    def __init__(self, packages: Path | None = None) -> None:
+        self._packages = packages
+        self._turn = threading.Lock()
+        self._running: _Process | None = None
+
+    @property
+    def pid(self) -> int | None:
+        running = self._running
+        return running.process.pid if running and running.process.poll() is None else None
+
+    def call(self, service: str, feedback: Feedback, **arguments: Any) -> Any:
+        while not self._turn.acquire(timeout=_POLL_SECONDS):
+            feedback.step()
+        try:
+            command, environment = settings.worker_launch(self._packages)
+            running = self._running
+            if running is None or self.pid is None or running.command != command:
+                self.stop()
+                running = self._running = _Process(command, environment)
+            running.requests.put({"service": service, "arguments": arguments})
+            try:
+                answer = self._follow(running, feedback)
+            except BaseException:
+                self.stop()  # it is dead, or still busy with this call
+                raise
+        finally:
+            self._turn.release()
+        if "error" in answer:
+            raise LogitflowError(answer["error"])
+        if "cancelled" in answer:
+            raise Cancelled
+        return answer["result"]
+
+    def stop(self) -> None:
+        running, self._running = self._running, None
+        if running:
+            running.end()
+
+    def _follow(self, running: _Process, feedback: Feedback) -> dict[str, Any]:
+        deadline = None
+        while deadline is None or time.monotonic() < deadline:
+            if deadline is None and feedback.is_cancelled():
+                running.requests.put({"cancel": True})
+                deadline = time.monotonic() + _GRACE_SECONDS
+            try:
+                message = running.replies.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if message is None:
+                running.end()
+                text = tr("The engine stopped unexpectedly (exit code {0}). The next run starts it afresh.")
+                raise LogitflowError(
+                    f"{text.format(running.process.returncode)}\n{running.last_words()}".strip()
+                )
+            ((kind, content),) = message.items()
+            if kind not in ("info", "warn", "progress"):
+                return message
+            getattr(feedback, kind)(content)
+        raise Cancelled
+
+
+WORKER = Worker()
+atexit.register(WORKER.stop)

@@ -1,0 +1,150 @@
+"""Layers to plain columns, and plain columns to features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QUrl, QUrlQuery
+
+from ..feedback import Feedback
+from ..ui.compat import field_kind, make_field, plain
+
+# The engine reads these itself, so that a file gives the same result here as on the command line.
+OWN_FORMATS = (".csv", ".tsv", ".txt", ".tab", ".tntp", ".xlsx", ".xlsm", ".xls", ".ods")
+_CHUNK = 20_000  # rows between chances to cancel
+
+Plain = dict[str, Any]
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
+    if not crs.isValid():
+        return None
+    return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(crs.WktVariant.WKT_PREFERRED))
+
+
+def as_file(layer: QgsVectorLayer) -> Plain | None:
+    """A reference to the layer's file, if that is a text file or a sheet and holds all that the layer shows."""
+    provider = layer.providerType()
+    if provider not in ("ogr", "delimitedtext") or layer.subsetString() or layer.isModified():
+        return None
+    parts = QgsProviderRegistry.instance().decodeUri(provider, layer.source())
+    path = Path(parts.get("path") or "")
+    joined = layer.fields().count() != layer.dataProvider().fields().count()
+    if path.suffix.lower() not in OWN_FORMATS or not path.is_file() or joined:
+        return None
+    xy = []
+    if provider == "delimitedtext":
+        query = QUrlQuery(QUrl.fromEncoded(layer.source().encode()))
+        option = {
+            key: query.queryItemValue(key, QUrl.ComponentFormattingOption.FullyDecoded)
+            for key, _ in query.queryItems()
+        }
+        if (
+            option.get("useHeader", "").lower() == "no"
+            or option.get("type", "csv") != "csv"
+            or "xyDms" in option
+        ):
+            return None  # only QGIS knows how the user meant this file
+        xy = [option[key] for key in ("xField", "yField") if option.get(key)]
+    if layer.isSpatial() and not xy:
+        return None
+    sheet = parts.get("layerName") if path.suffix.lower().startswith((".x", ".o")) else None
+    source = f"{path}|layername={sheet}" if sheet else str(path)
+    return {
+        "file": source,
+        "name": layer.name(),
+        "fields": layer.fields().names(),
+        "crs": crs_text(layer.crs()),
+        "xy": xy,
+    }
+
+
+def as_columns(source: Any, name: str, feedback: Feedback) -> Plain:
+    """A feature source's fields, geometry and feature ids."""
+    import numpy as np
+
+    fields, spatial = source.fields(), source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    curved = QgsWkbTypes.isCurvedType(source.wkbType())
+    if isinstance(source, QgsProcessingFeatureSource):  # a segment with a faulty shape still carries trips
+        features = source.getFeatures(QgsFeatureRequest(), source.Flag.FlagSkipGeometryValidityChecks)
+    else:
+        features = source.getFeatures(QgsFeatureRequest())
+    rows, ids, shapes = [], [], []
+    for feature in features:
+        rows.append(feature.attributes())
+        ids.append(feature.id())
+        if spatial:
+            shape = feature.geometry()
+            if curved:
+                shape.convertToStraightSegment()
+            shapes.append(None if shape.isEmpty() else bytes(shape.asWkb()))
+        if len(rows) % _CHUNK == 0:
+            feedback.step()
+    kinds = [field_kind(field) for field in fields]
+    columns: list[Any] = []
+    for position, kind in enumerate(kinds):
+        cells = [plain(row[position]) for row in rows]
+        dense = kind == "real" or (kind == "integer" and None not in cells)
+        columns.append(np.array(cells, dtype=float if kind == "real" else np.int64) if dense else cells)
+    return {
+        "name": name,
+        "names": fields.names(),
+        "kinds": kinds,
+        "columns": columns,
+        "rows": np.array(ids, dtype=np.int64),
+        "geometry": shapes if spatial else None,
+        "crs": crs_text(source.sourceCrs()),
+    }
+
+
+def layout_of(table: Plain, geometry: str = "") -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:
+    """The fields, geometry type and CRS of a layer for the table. ``geometry`` is the type if no row shows it."""
+    fields = QgsFields()
+    for name, kind in zip(table["names"], table["kinds"]):
+        fields.append(make_field(name, kind))
+    kind = QgsWkbTypes.Type.NoGeometry
+    if table["geometry"] is not None:
+        first = next(filter(None, table["geometry"]), None)
+        otherwise = QgsWkbTypes.Type.Point if geometry == "point" else QgsWkbTypes.Type.LineString
+        kind = geometry_of(first).wkbType() if first else otherwise
+    crs = QgsCoordinateReferenceSystem()
+    if table["crs"]:
+        crs.createFromUserInput(table["crs"])
+    return fields, kind, crs
+
+
+def geometry_of(data: bytes) -> QgsGeometry:
+    shape = QgsGeometry()
+    shape.fromWkb(data)
+    return shape
+
+
+def features_of(table: Plain, fields: QgsFields, feedback: Feedback) -> Iterator[list[QgsFeature]]:
+    """The table's rows, some thousands at a time."""
+    for start in range(0, len(table["columns"][0]), _CHUNK):
+        feedback.step()
+        rows = slice(start, start + _CHUNK)
+        columns = [
+            cells[rows] if isinstance(cells, list) else cells[rows].tolist() for cells in table["columns"]
+        ]
+        features = []
+        for position, row in enumerate(zip(*columns), start):
+            feature = QgsFeature(fields)
+            feature.setAttributes([None if cell != cell else cell for cell in row])
+            if table["geometry"] is not None and table["geometry"][position]:
+                feature.setGeometry(geometry_of(table["geometry"][position]))
+            features.append(feature)
+        yield features

@@ -1,0 +1,48 @@
+"""The Logitflow entry of the Processing toolbox."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+
+from .. import __version__
+from ..spec.catalogue import ALGORITHMS
+from ..ui.compat import RESOURCES, icon
+from .base import EngineAlgorithm
+from .styleflows import StyleFlows
+
+
+def model_files() -> list[Path]:
+    return sorted((RESOURCES / "models").glob("*.model3"))
+
+
+def load_model(path: Path) -> QgsProcessingModelAlgorithm:
+    model = QgsProcessingModelAlgorithm()
+    if not model.fromFile(str(path)):
+        raise OSError(f"{path} is not a Processing model")
+    return model
+
+
+class LogitflowProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "logitflow"
+
+    def name(self) -> str:
+        return "Logitflow"
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> Any:
+        return icon()
+
+    def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
+        return "gpkg"
+
+    def loadAlgorithms(self) -> None:
+        for spec in ALGORITHMS.values():
+            self.addAlgorithm(EngineAlgorithm(spec) if spec.module else StyleFlows(spec))
+        for path in model_files():
+            self.addAlgorithm(load_model(path))

@@ -1,0 +1,42 @@
+"""The QGIS plugin: the Processing provider and the menu."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QCoreApplication, QTranslator
+
+from .algorithms.client import WORKER
+from .algorithms.provider import LogitflowProvider
+from .ui.compat import RESOURCES
+
+
+class LogitflowPlugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: LogitflowProvider | None = None
+        self.menu: Any = None
+        self.translator = QTranslator()
+        if self.translator.load(f"logitflow_{QgsApplication.locale()}", str(RESOURCES / "i18n")):
+            QCoreApplication.installTranslator(self.translator)
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            self.provider = LogitflowProvider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        from .ui.menu import Menu
+
+        self.initProcessing()
+        self.menu = Menu(self.iface)
+
+    def unload(self) -> None:
+        if self.menu is not None:
+            self.menu.remove()
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider("logitflow")
+        self.menu = self.provider = None
+        WORKER.stop()
+        QCoreApplication.removeTranslator(self.translator)

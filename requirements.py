@@ -1,0 +1,46 @@
+"""The libraries that the engine uses, and which of them this Python has."""
+
+from __future__ import annotations
+
+import platform
+import sys
+from importlib import import_module, metadata
+from typing import Any, NamedTuple
+
+
+class Library(NamedTuple):
+    module: str
+    package: str
+    least: str  # the oldest version that will do
+    purpose: str
+
+
+LIBRARIES = (
+    Library("numpy", "numpy", "1.21", "everything"),
+    Library("scipy", "scipy", "1.8", "everything"),
+    Library("pandas", "pandas", "1.3", "everything"),
+    Library("numba", "numba", "0.57", "speed"),
+    Library("pyproj", "pyproj", "3.3", "building networks from drawn lines"),
+    Library("shapely", "shapely", "2.0", "building networks from drawn lines"),
+    Library("python_calamine", "python-calamine", "0.2", "spreadsheets"),
+    Library("pyogrio", "pyogrio", "0.8", "folders of GeoPackages"),
+    Library("h5py", "h5py", "3.7", "OMX matrices"),
+    Library("osmnx", "osmnx", "2.0", "OpenStreetMap"),
+)
+CLUSTER = Library("distributed", "distributed", "2023.1", "Dask clusters")
+
+
+def status() -> dict[str, Any]:
+    """The Python, and the version of each library; None if it is missing, broken or too old."""
+    versions = {library.package: _version(library) for library in (*LIBRARIES, CLUSTER)}
+    return {"python": sys.executable, "version": platform.python_version(), "libraries": versions}
+
+
+def _version(library: Library) -> str | None:
+    try:
+        module = import_module(library.module)
+        version = str(getattr(module, "__version__", None) or metadata.version(library.package))
+    except Exception:  # a library built for another numpy fails in many ways
+        return None
+    found, least = ([int(n) for n in text.split(".")[:2] if n.isdigit()] for text in (version, library.least))
+    return version if found >= least else None

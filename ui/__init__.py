@@ -1,0 +1,1 @@
+"""Map styles, the route explorer and the engine setup."""
