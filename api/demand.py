@@ -13,8 +13,8 @@ from ..feedback import Feedback
 from .columns import Columns
 from .labels import Index, Labels
 
-REASONS = ("", "same station", "unknown station", "unreachable")
-ASSIGNED, SAME_STATION, UNKNOWN_STATION, UNREACHABLE = range(4)
+REASONS = ("", "same station", "unknown station", "unreachable", "no listed route")
+ASSIGNED, SAME_STATION, UNKNOWN_STATION, UNREACHABLE, NO_ROUTE = range(5)
 
 
 @dataclass

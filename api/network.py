@@ -17,7 +17,7 @@ from .run import Run
 from .stations import Stations, index_of, read_stations
 
 _DIRECTIONS = {"1": 1, "forward": 1, "-1": -1, "backward": -1, "0": 0, "both": 0}
-_UNSTATED = 2
+BOTH_WAYS, _UNSTATED = 0, 2
 
 
 @dataclass
@@ -162,16 +162,22 @@ def _lines(columns: Columns, feedback: Feedback) -> tuple[Index, np.ndarray]:
     return index, index.locate(names)
 
 
-def _directions(
-    columns: Columns, start: np.ndarray, end: np.ndarray, line: np.ndarray, stations: int
-) -> np.ndarray:
-    """[row] 1, -1 or 0. Where none is stated a row runs both ways, unless its reverse is in the table too."""
+def stated_directions(columns: Columns) -> np.ndarray:
+    """[row] 1, -1 or `BOTH_WAYS`; 2 where the table does not say."""
     words = columns.labels("direction")
     stated = np.array([_DIRECTIONS.get(w.lower(), -_UNSTATED) if w else _UNSTATED for w in words.texts])[
         words.codes
     ]
     cure = "Use 1 for forward, -1 for backward and 0 for both ways."
     columns.fault(stated == -_UNSTATED, "direction", "is not 1, -1 or 0", cure, show=True)
+    return stated
+
+
+def _directions(
+    columns: Columns, start: np.ndarray, end: np.ndarray, line: np.ndarray, stations: int
+) -> np.ndarray:
+    """[row] 1, -1 or 0. Where none is stated a row runs both ways, unless its reverse is in the table too."""
+    stated = stated_directions(columns)
     if not (stated == _UNSTATED).any():
         return stated
     key, reverse = ((line * stations + a) * stations + b for a, b in ((start, end), (end, start)))

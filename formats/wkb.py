@@ -39,6 +39,21 @@ def straight_lines(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return column(head + data[32 * i : 32 * i + 32] if ok else None for i, ok in enumerate(known))
 
 
+def chained_lines(paths: list[np.ndarray], start: np.ndarray, members: np.ndarray) -> np.ndarray | None:
+    """For each range of ``members``, one line along those ``paths``; None if no path has vertices."""
+    whole = [np.ascontiguousarray(xy, dtype="<f8").tobytes() for xy in paths]
+    if not any(whole):
+        return None
+    bounds, chosen, shapes = start.tolist(), members.tolist(), []
+    for low, high in zip(bounds, bounds[1:]):
+        data = b""
+        for member in chosen[low:high]:
+            piece = whole[member]
+            data += piece[16:] if piece[:16] == data[-16:] else piece
+        shapes.append(struct.pack("<BII", 1, _LINE, len(data) // 16) + data if len(data) > 16 else None)
+    return column(shapes)
+
+
 def from_text(text: str) -> bytes | None:
     """A point or line from well-known text; None if it is neither."""
     kind = _TEXT.match(text)

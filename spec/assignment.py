@@ -6,9 +6,9 @@ from . import common
 from .kinds import Algorithm, Choice, Number, Parameter
 
 
-def assignment_inputs(*own: Parameter, lines: Parameter = common.COUNTED_LINES) -> tuple[Parameter, ...]:
+def assignment_inputs(*own: Parameter, lines: Parameter = common.COUNTED_LINES, demand: Parameter = common.DEMAND) -> tuple[Parameter, ...]:
     """What every assignment takes, with the algorithm's own parameters after the tables."""
-    network = (common.STATIONS, lines, common.TRANSFERS, common.DEMAND)
+    network = (common.STATIONS, lines, common.TRANSFERS, demand)
     return (*network, *own, *common.COSTS, common.SELECT_LINKS, *common.GENERAL)
 
 
@@ -75,19 +75,13 @@ ALL_OR_NOTHING = _assignment(
     "Two routes take 10 and 12 minutes. The first carries every trip.",
     *_UNUSED_LOGIT,
 )
-PROBIT = _assignment(
-    "probit",
-    "Probit assignment",
-    "Averages all-or-nothing loadings over random draws of the segment costs. Unlike logit, it knows "
-    "that routes which share segments are alike.",
-    "Two links take 10 and 12 minutes. With variance 0.5 the first carries about 73% of the trips.",
-    Number(
+VARIANCE = Number(
         "VARIANCE",
         "Variance per minute",
         "A segment's perceived cost is normal, with this variance for each minute of its cost.",
         default=0.5,
-    ),
-    Number(
+    )
+DRAWS = Number(
         "DRAWS",
         "Draws",
         "More draws give steadier flows: the error falls with their square root.",
@@ -95,7 +89,15 @@ PROBIT = _assignment(
         minimum=1,
         maximum=1_000_000,
         integer=True,
-    ),
+    )
+PROBIT = _assignment(
+    "probit",
+    "Probit assignment",
+    "Averages all-or-nothing loadings over random draws of the segment costs. Unlike logit, it knows "
+    "that routes which share segments are alike.",
+    "Two links take 10 and 12 minutes. With variance 0.5 the first carries about 73% of the trips.",
+    VARIANCE,
+    DRAWS,
     common.SEED,
     *_UNUSED_LOGIT,
 )

@@ -141,6 +141,7 @@ ROUTES = Schema(
             required=True,
         ),
         Column("lines", "The lines ridden, joined by >."),
+        Column("links", "The link_ids ridden, joined by >. They tell parallel segments and shared track apart."),
         TRIPS,
     )
 )

@@ -68,7 +68,7 @@ def largest(values: np.ndarray) -> np.ndarray:
 def _balance(result: Assignment) -> str:
     total = result.totals.sum()
     rows = [
-        ((name or "assigned").capitalize(), t, 100 * t / total) for name, t in zip(REASONS, result.totals)
+        ((name or "assigned").capitalize(), t, 100 * t / total) for name, t in zip(REASONS, result.totals) if t
     ]
     return section("Trip balance", table(("", "Trips", "%"), [*rows, ("All", total, 100.0)]))
 

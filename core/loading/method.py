@@ -14,7 +14,7 @@ from ..network import Demand
 # The columns of `Loaded.skims`.
 LEAST, LOGSUM, TIME, TRANSFERS, SELECTED = range(5)
 
-_SMALLEST_COST = 1e-12  # what a least cost of 0 is divided by
+SMALLEST_COST = 1e-12  # what a least cost of 0 is divided by
 
 
 @dataclass(frozen=True)
@@ -65,4 +65,4 @@ class Loaded(NamedTuple):
 @lean_kernel
 def pair_theta(theta: float, relative: bool, least: float) -> float:
     """The scale per minute for a pair."""
-    return theta / max(least, _SMALLEST_COST) if relative else theta
+    return theta / max(least, SMALLEST_COST) if relative else theta

@@ -1,0 +1,94 @@
+"""Generating route sets, and logit assignment over listed routes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.loading.loader import Loader
+from ..core.loading.method import LEAST
+from ..core.routes.choice import load_routes, route_costs
+from ..core.routes.generate import MAX_ENUMERATED, Generation
+from ..core.routes.sets import Routes
+from ..errors import InputError
+from ..feedback import Feedback
+from ..spec import routes as spec
+from .assignment import assignment_outputs, mean_segment_costs
+from .demand import ASSIGNED, NO_ROUTE, UNREACHABLE
+from .results import Assignment
+from .routetables import read_routes, routes_table
+from .run import Outputs, Run, algorithm
+from .study import Study
+
+_NOTEWORTHY_CUT = 0.01
+
+
+@algorithm(spec.ROUTE_SETS)
+def routesets(run: Run) -> Outputs:
+    study = Study.read(run)
+    loader = study.loader(run["method"])
+    routes, cut = _generate(study, loader, run.part(0.0, 0.7))
+    balance = Assignment(study, study.pairs, load_routes(loader, routes, study.costs, 0.0, None), np.zeros(0))
+    balance.check(run.table("demand").name)
+    return {
+        "output": lambda: routes_table(study, study.pairs, routes, route_columns(study, loader, routes)),
+        "unassigned": balance.unassigned,
+        "route_count": len(routes),
+        "probability_cut": cut,
+        "trips_assigned": balance.totals[ASSIGNED],
+        "trips_unassigned": balance.totals[1:].sum(),
+    }
+
+
+def route_columns(study: Study, loader: Loader, routes: Routes) -> dict[str, np.ndarray]:
+    """Trips, probability and cost of generated routes."""
+    weight = np.where(routes.by_pair(routes.weight) > 0, routes.weight, 1.0)  # too many routes leave each 0
+    return {
+        "trips": loader.demand.trips[routes.pair, 0] * weight / routes.by_pair(weight),
+        "probability": routes.weight,
+        "probability_cut": _cut(routes),
+        "cost": np.sum([costs.share * route_costs(loader, routes, costs) for costs in study.costs], axis=0),
+    }
+
+
+@algorithm(spec.ROUTE_LOGIT)
+def routelogit(run: Run) -> Outputs:
+    if not run.has("demand") and not run.has("routes"):
+        raise InputError("Give DEMAND, or ROUTES with their trips.")
+    study = Study.read(run)
+    listed = read_routes(study, "routes", run.part(0.0, 0.5)) if run.has("routes") else None
+    if listed and not run.has("demand") and not listed.columns.has("trips"):
+        raise InputError(listed.columns.missing("trips", "a run without DEMAND"))
+    pairs = listed.pairs if listed and not run.has("demand") else study.pairs
+    loader = study.loader(run["method"], pairs.demand)
+    routes = listed.routes(pairs) if listed else _generate(study, loader, run.part(0.0, 0.9))[0]
+    loaded = load_routes(loader, routes, study.costs, run["path_size"], study.selected)
+    result = Assignment(study, pairs, loaded, mean_segment_costs(loader, study.costs))
+    if listed and np.isnan(loaded.skims[:, LEAST]).any():
+        possible = pairs.reasons(loader.least_costs(study.costs[0].base, run.part(0.9, 0.9))) == ASSIGNED
+        result.reason[(result.reason == UNREACHABLE) & possible] = NO_ROUTE
+    outputs = assignment_outputs(result, demand="demand" if run.has("demand") else "routes")
+    return {**outputs, "unmatched": listed.unmatched if listed else None}
+
+
+def _cut(routes: Routes) -> np.ndarray:
+    """[route] the probability that its pair lost."""
+    cut = 1 - routes.by_pair(routes.weight)
+    return np.where(cut > 1e-9, cut, 0.0)
+
+
+def _generate(study: Study, loader: Loader, feedback: Feedback) -> tuple[Routes, float]:
+    """The routes, and the share of all trips that MAX_ROUTES cut."""
+    run = study.run
+    routes, unfinished = Generation(loader, run["max_routes"], run["penalty"]).generate(study.costs, feedback)
+    cut, trips = np.zeros(len(loader.demand)), np.zeros(len(loader.demand))
+    cut[routes.pair], trips[routes.pair] = _cut(routes), loader.demand.trips[routes.pair, 0]
+    share = float(cut @ trips / trips.sum()) if trips.any() else 0.0
+    run.info(f"Generated {len(routes):,} routes for {len(np.unique(routes.pair)):,} pairs.")
+    if unfinished:
+        run.warn(f"Some pairs have over {MAX_ENUMERATED:,} more routes than were kept, so even more probability was cut than is said.")
+    if cut.any():
+        (run.warn if cut.max() > _NOTEWORTHY_CUT else run.info)(
+            f"Keeping {run['max_routes']:,} routes a pair cut {share:.3%} of the probability, and up to "
+            f"{cut.max():.1%} in one pair. Those trips go to the routes kept; raise MAX_ROUTES to keep more."
+        )
+    return routes, share

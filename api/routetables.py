@@ -1,0 +1,185 @@
+"""The routes table: from its text to arcs of the network, and back."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.routes.match import MATCHED, match_routes, station_sequences
+from ..core.routes.sets import Ragged, Routes
+from ..errors import InputError
+from ..feedback import Feedback
+from ..formats import wkb
+from ..formats.table import Table
+from .columns import Columns
+from .demand import Pairs, pairs_of, read_trips
+from .labels import Index, Labels, label, loose
+from .shapes import segment_paths
+from .study import Study
+
+_JOIN = ">"
+_UNESCAPED_JOIN = re.compile(r"(?<!\\)>")
+_UNKNOWN, _BLANK = -1, -2
+
+
+@dataclass
+class Listed:
+    """A routes table matched to a network. Arrays are indexed by row."""
+
+    study: Study
+    columns: Columns
+    stations: Ragged  # as given
+    arcs: Ragged  # empty where unmatched
+    trips: np.ndarray
+    has_lines: np.ndarray  # whether the row says which lines were ridden
+    reason: np.ndarray  # why it is unmatched; "" if it is matched
+
+    @cached_property
+    def matched(self) -> np.ndarray:
+        return np.flatnonzero(self.reason == "")
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        """The pairs of all rows, with their trips."""
+        ends = (self.columns.labels(name) for name in ("origin", "destination"))
+        return pairs_of(self.study.tables.stations.index, *ends, self.trips)
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        """[matched row] one number for its pair."""
+        start = self.stations.start
+        origin, destination = self.stations.items[start[self.matched]], self.stations.items[start[self.matched + 1] - 1]
+        return origin * len(self.study.tables.stations) + destination
+
+    def routes(self, pairs: Pairs) -> Routes:
+        """The distinct matched routes of the pairs in ``pairs.demand``, weighted by their trips."""
+        known = pairs.demand.origin * len(pairs.stations) + pairs.demand.destination
+        wanted = np.isin(self.keys, known)
+        rows = self.matched[wanted]
+        return Routes(np.searchsorted(known, self.keys[wanted]), self.arcs.take(rows), self.trips[rows]).merged()
+
+    def unmatched(self) -> Table:
+        rows = np.flatnonzero(self.reason != "")
+        names = [name for name in ("origin", "destination", "route", "lines") if self.columns.has(name)]
+        frame = pd.DataFrame({name: self.columns.labels(name).text()[rows] for name in names})
+        return Table(frame.assign(trips=self.trips[rows], reason=self.reason[rows]), name="unmatched")
+
+
+def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
+    """Warns of rows that fit no part of the network, and stops if none does."""
+    columns, tables = study.run.table(keyword), study.tables
+    ends = [columns.labels(name, filled=True) for name in ("origin", "destination")]
+    trips = read_trips(columns, feedback) if columns.has("trips") else np.ones(len(columns))
+    columns.check()
+    reason = np.full(len(columns), "", dtype=object)
+    index = tables.stations.index
+    origin, destination = (index.locate(ids) for ids in ends)
+    for ids, position in zip(ends, (origin, destination)):
+        reason[position < 0] = [f'unknown station "{text}"' for text in ids.text()[position < 0]]
+    reason[(origin == destination) & (origin >= 0)] = "same station"
+    stations = _sequences(columns, "route", index, reason, "station", tables.stations.names)
+    stations = stations.framed(origin, destination).collapsed()  # the ends may be left out
+    lines = _sequences(columns, "lines" if len(tables.lines) else "", tables.lines, reason, "line")
+    lines = _collapsed_unless_by_leg(lines, stations)
+
+    arcs, failed = _match(study, columns, stations, lines, reason == "", feedback)
+    for row in np.flatnonzero((failed != MATCHED) & (reason == "")):
+        a, b = (index.texts[station] for station in stations[row][failed[row] : failed[row] + 2])
+        how = "no route" if not len(tables.lines) else "no line of those given" if lines.sizes[row] else "no single line"
+        reason[row] = f"{how} leads from {a} to {b}"
+    listed = Listed(study, columns, stations, arcs, trips, lines.sizes > 0, reason)
+    if len(listed.matched) < len(columns) or not len(columns):
+        first = next(filter(None, reason), "the table is empty")
+        message = columns.describe(reason != "", "route", "fits no part of the network", f"The first: {first}.")
+        if not len(listed.matched):
+            raise InputError(message)
+        feedback.warn(f"{message} They have {trips[reason != ''].sum():,.0f} trips, and the UNMATCHED output lists them.")
+    return listed
+
+
+def _match(
+    study: Study, columns: Columns, stations: Ragged, lines: Ragged, usable: np.ndarray, feedback: Feedback
+) -> tuple[Ragged, np.ndarray]:
+    """By link ids where the table has some that fit, since they leave no doubt; otherwise by lines."""
+    tables = study.tables
+    cost = np.sum([costs.share * costs.base for costs in study.costs], axis=0)
+
+    def attempt(rows: np.ndarray, labels: Ragged, label_of: np.ndarray) -> tuple[Ragged, np.ndarray]:
+        only = stations.where(rows[stations.owner])
+        return match_routes(study.graph, cost, only, labels, label_of, study.run["threads"], feedback)
+
+    if not columns.has("links"):
+        return attempt(usable, lines, tables.network.line)
+    ids = Labels.of(tables.link_ids)
+    index, faulty = Index(ids.texts), np.full(len(columns), "", dtype=object)
+    links = _sequences(columns, "links", index, faulty, "link")
+    exact, failed = attempt(usable & (faulty == "") & (links.sizes > 0), links, index.locate(ids)[tables.row])
+    rest, rest_failed = attempt(usable & (failed != MATCHED), lines, tables.network.line)
+    which = np.arange(len(columns)) + len(columns) * (failed != MATCHED)
+    return Ragged.join([exact, rest]).take(which), np.where(failed == MATCHED, MATCHED, rest_failed)
+
+
+def _collapsed_unless_by_leg(lines: Ragged, stations: Ragged) -> Ragged:
+    by_leg = lines.sizes == stations.sizes - 1
+    return Ragged.join([lines.collapsed(), lines]).take(np.arange(len(lines)) + len(lines) * by_leg)
+
+
+def _sequences(
+    columns: Columns, column: str, index: Index, reason: np.ndarray, kind: str, names: np.ndarray | None = None
+) -> Ragged:
+    """Each row's words as positions in ``index``, or by their ``names``. Unknown words are noted in ``reason``."""
+    if not columns.has(column):
+        return Ragged.of_sizes(np.zeros(len(columns), dtype=np.int64), np.zeros(0))
+    texts = [cell if isinstance(cell, str) else label(cell) for cell in columns.cells(column).tolist()]
+    whole = _JOIN.join(texts)
+    if "\\>" in whole:
+        rows = [[word.replace("\\>", ">") for word in _UNESCAPED_JOIN.split(text)] for text in texts]
+        words, sizes = [word for row in rows for word in row], [len(row) for row in rows]
+    else:
+        words, sizes = whole.split(_JOIN) if texts else [], [text.count(_JOIN) + 1 for text in texts]
+    labels = Labels.of(words)
+    by_name: dict[str, int] = {}
+    for position, name in enumerate(() if names is None else names):
+        by_name[loose(name)] = _UNKNOWN if loose(name) in by_name else position
+    found = [index.find(text) if text else _BLANK for text in labels.texts]
+    found = [by_name.get(loose(text), k) if k == _UNKNOWN else k for text, k in zip(labels.texts, found)]
+    sequences = Ragged.of_sizes(np.array(sizes, dtype=np.int64), np.array(found)[labels.codes])
+    for word in np.flatnonzero(sequences.items == _UNKNOWN):
+        row = sequences.owner[word]
+        reason[row] = reason[row] or f'unknown {kind} "{labels.texts[labels.codes[word]]}"'
+    return sequences.where(sequences.items >= 0)
+
+
+def joined(sequences: Ragged, texts: Iterable[Any]) -> list[str]:
+    """Each sequence as text. A > inside a name is written \\>."""
+    words = np.array([label(text).replace(_JOIN, "\\>") for text in texts], dtype=object)[sequences.items].tolist()
+    bounds = sequences.start.tolist()
+    return [_JOIN.join(words[low:high]) for low, high in zip(bounds, bounds[1:])]
+
+
+def routes_table(study: Study, pairs: Pairs, routes: Routes, columns: dict[str, np.ndarray]) -> Table:
+    """The routes of ``pairs.demand`` as a routes table with geometry, and further ``columns`` by route."""
+    tables, graph, arcs = study.tables, study.graph, routes.arcs
+    segments = arcs.mapped(graph.segment).where(graph.segment[arcs.items] >= 0)
+    boarded = arcs.mapped(graph.on_arcs(graph.network.line)).where(graph.boarding[arcs.items] > 0)
+    ids = tables.stations.index
+    frame = pd.DataFrame(
+        {
+            "origin": ids.values[pairs.demand.origin[routes.pair]],
+            "destination": ids.values[pairs.demand.destination[routes.pair]],
+            "route": joined(station_sequences(graph, arcs), ids.texts),
+            "lines": [text or None for text in joined(boarded, tables.lines.texts)],
+            **columns,
+            "time": arcs.total(graph.time),
+            "transfers": arcs.total(graph.change).astype(np.int64),
+            "links": joined(segments.mapped(tables.row), tables.link_ids),
+        }
+    )
+    paths, crs = segment_paths(tables)
+    return Table(frame, wkb.chained_lines(paths, segments.start, segments.items), crs, "routes")
