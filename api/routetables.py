@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.graph import Graph
 from ..core.routes.match import MATCHED, match_routes, station_sequences
 from ..core.routes.sets import Ragged, Routes
 from ..errors import InputError
@@ -163,11 +164,25 @@ def joined(sequences: Ragged, texts: Iterable[Any]) -> list[str]:
     return [_JOIN.join(words[low:high]) for low, high in zip(bounds, bounds[1:])]
 
 
+def _movable_changes(graph: Graph) -> np.ndarray:
+    """[arc] changes on shared track, which could as well be made a station earlier or later.
+
+    Routes with one name the line of every segment, or their text would not say where the change is.
+    """
+    network, changes = graph.network, np.flatnonzero(graph.change)
+    track = (network.tail * network.station_count + network.head) * network.line_count
+    e, f = graph.arcs.tail[changes], graph.segment[changes]
+    movable = np.zeros(graph.arc_count, dtype=bool)
+    movable[changes] = np.isin([track[e] + network.line[f], track[f] + network.line[e]], track + network.line).any(axis=0)
+    return movable
+
+
 def routes_table(study: Study, pairs: Pairs, routes: Routes, columns: dict[str, np.ndarray]) -> Table:
     """The routes of ``pairs.demand`` as a routes table with geometry, and further ``columns`` by route."""
     tables, graph, arcs = study.tables, study.graph, routes.arcs
     segments = arcs.mapped(graph.segment).where(graph.segment[arcs.items] >= 0)
-    boarded = arcs.mapped(graph.on_arcs(graph.network.line)).where(graph.boarding[arcs.items] > 0)
+    by_leg = (arcs.total(_movable_changes(graph)) > 0)[arcs.owner] & (graph.segment[arcs.items] >= 0)
+    boarded = arcs.mapped(graph.on_arcs(graph.network.line)).where(by_leg | (graph.boarding[arcs.items] > 0))
     ids = tables.stations.index
     frame = pd.DataFrame(
         {

@@ -11,6 +11,7 @@ from ..errors import InputError
 from .schema import Column, Schema
 
 P = TypeVar("P", bound="Parameter")
+OutputT = TypeVar("OutputT", bound="Output")
 
 
 @dataclass(frozen=True)
@@ -183,6 +184,10 @@ class Output:
     help: str
     optional: bool = False
     kind: str = "table"
+
+    def but(self: OutputT, **changes: Any) -> OutputT:
+        """A copy with some attributes changed."""
+        return replace(self, **changes)
 
     @property
     def keyword(self) -> str:

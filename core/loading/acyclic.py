@@ -15,7 +15,7 @@ from ..parallel import map_blocks
 from ..paths import Search, least_costs, ranked_costs
 from .blocks import SEARCH_WORK, Targets, cut_by_key, targets_in_turns
 from .method import LEAST, LOGSUM, SELECTED, TIME, TRANSFERS, Loaded, Method, Prices, pair_theta
-from .passes import UNKNOWN, Passes, add_flows, backward, clear_trips, forward
+from .passes import UNKNOWN, Passes, add_flows, backward, clear_trips, forward, load_origin
 from .rules import (
     ALL_OR_NOTHING,
     ROUTE_EXTENSION,
@@ -115,12 +115,7 @@ def _load_origins(
         for p in range(low, high):
             if r.label[g.sink[destination[p]]] < np.inf:
                 _skim(g.sink[destination[p]], prices.theta, logs, r, w, out.skims[p])
-        for layer in range(trips.shape[1]):
-            clear_trips(g, pick.kept, count, w)
-            for p in range(low, high):
-                w.through[g.sink[destination[p]]] = trips[p, layer]
-            backward(g, prices.selected, pick.kept, count, w)
-            add_flows(pick.kept, count, w, layer, 1.0, out)
+        load_origin(g, prices.selected, pick.kept, count, destination[low:high], trips[low:high], w, out)
         low = high
 
 

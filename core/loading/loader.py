@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...feedback import Feedback
-from ..costs import Costs
+from ..costs import Costs, Weights, price
 from ..graph import Graph
 from ..network import Demand, run_starts
 from .acyclic import load_acyclic
@@ -47,7 +47,7 @@ class Loader:
         return [(pairs, float(self.divisor[pairs[0]]), self.demand.take(pairs)) for pairs in groups]
 
     @cached_property
-    def _pattern(self) -> Pattern:
+    def pattern(self) -> Pattern:
         return analyse(self.graph)
 
     def groups(
@@ -106,7 +106,11 @@ class Loader:
         try:
             return self.load(classes, feedback, selected=selected)
         except Divergence as error:
-            raise Divergence(f"{error} {self._advice(classes, feedback)}") from None
+            theta = self._working_theta(classes, feedback)
+            raise Divergence(
+                f"{error} Loops are so cheap that they outweigh all other routes. θ {theta:g} works; or use a "
+                "rule without loops."
+            ) from None
 
     def _load_class(
         self, costs: Costs, frozen: Costs, selected: np.ndarray | None, feedback: Feedback
@@ -118,7 +122,7 @@ class Loader:
                 rule_cost=frozen.at(divisor)
             )
             if self.method.name == "markov":
-                loaded = load_markov(self.graph, self._pattern, prices, demand, self.threads, stage)
+                loaded = load_markov(self.graph, self.pattern, prices, demand, self.threads, stage)
             elif self.method.name == "probit":
                 segment = self.segment_costs(costs, divisor)
                 loaded = load_probit(self.graph, prices, segment, demand, self.method, self.threads, stage)
@@ -137,23 +141,29 @@ class Loader:
         crowding[self.graph.segment] = costs.crowding
         return costs.segment + crowding[:-1] / divisor
 
-    def _advice(self, classes: Sequence[Costs], feedback: Feedback) -> str:
-        lowest = min(costs.theta for costs in classes)
+    def converging(self, weights: Weights, feedback: Feedback) -> Weights:
+        """``weights``, with θ raised if Markov loading needs that."""
+        costs = [price(self.graph, weights)]
+        if self.method.name != "markov" or self._converges(costs, weights.theta, feedback):
+            return weights
+        return replace(weights, theta=self._working_theta(costs, feedback))
 
-        def works(theta: float) -> bool:
-            try:
-                self.load([replace(c, theta=max(c.theta, theta)) for c in classes], feedback.part(0, 0))
-            except Divergence:
-                return False
-            return True
+    def _converges(self, classes: Sequence[Costs], least_theta: float, feedback: Feedback) -> bool:
+        try:
+            self.load([replace(c, theta=max(c.theta, least_theta)) for c in classes], feedback.part(0, 0))
+        except Divergence:
+            return False
+        return True
 
-        theta = max(lowest, 1e-3)
+    def _working_theta(self, classes: Sequence[Costs], feedback: Feedback) -> float:
+        """A round θ, above the classes' lowest, at which Markov loading converges."""
+        theta = max(min(costs.theta for costs in classes), 1e-3)
         for _ in range(_DOUBLINGS):
             digit = 10.0 ** math.floor(math.log10(2 * theta))
             theta = float(f"{math.ceil(2 * theta / digit - 1e-9) * digit:.1g}")
-            if works(theta):
-                return f"Loops are so cheap that they outweigh all other routes. θ {theta:g} works; or use a rule without loops."
-        return (
-            "No θ works, because the network has a loop that costs nothing. Give its segments a time, mark "
-            "centroids with through = 0, or use a rule without loops."
+            if self._converges(classes, theta, feedback):
+                return theta
+        raise Divergence(
+            "The sum over walks diverges. No θ works, because the network has a loop that costs nothing. Give "
+            "its segments a time, mark centroids with through = 0, or use a rule without loops."
         )

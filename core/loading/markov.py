@@ -102,10 +102,10 @@ def _load(
         while high < len(origin) and destination[high] == d and not prices.relative:
             high += 1
         if low == 0 or d != destination[low - 1]:
-            reached = _label(g, back, prices.cost, d, s, w)
-        if _mark_live(g, origin[low:high], s, w):
+            reached = label_walks(g, back, prices.cost, d, s, w)
+        if mark_live(g, origin[low:high], s, w):
             theta = pair_theta(prices.theta, prices.relative, s.label[g.source[origin[low]]])
-            if not _sum_walks(g, p, theta, g.sink[d], s, reached, w):
+            if not sum_walks(g, p, theta, g.sink[d], s, reached, w):
                 return False
             if len(prices.selected):
                 for a in range(len(w.m)):
@@ -119,7 +119,7 @@ def _load(
 
 
 @lean_kernel
-def _label(g: Arcs, back: Backward, cost: np.ndarray, destination: int, s: Search, w: Walks) -> int:
+def label_walks(g: Arcs, back: Backward, cost: np.ndarray, destination: int, s: Search, w: Walks) -> int:
     """Bar the arcs out of the destination, and find the least costs to it."""
     end = g.sink[destination]
     for a in range(len(cost)):
@@ -131,7 +131,7 @@ def _label(g: Arcs, back: Backward, cost: np.ndarray, destination: int, s: Searc
 
 
 @lean_kernel
-def _mark_live(g: Arcs, origins: np.ndarray, s: Search, w: Walks) -> int:
+def mark_live(g: Arcs, origins: np.ndarray, s: Search, w: Walks) -> int:
     """Mark the nodes on some walk from an origin to the destination: loops elsewhere must not count."""
     stack, top, count = s.heap_item, 0, 0
     for i in range(len(w.live)):
@@ -154,7 +154,7 @@ def _mark_live(g: Arcs, origins: np.ndarray, s: Search, w: Walks) -> int:
 
 
 @lean_kernel
-def _sum_walks(g: Arcs, p: Pattern, theta: float, end: int, s: Search, reached: int, w: Walks) -> bool:
+def sum_walks(g: Arcs, p: Pattern, theta: float, end: int, s: Search, reached: int, w: Walks) -> bool:
     """Fill m, lu and z. The potential is the least cost, plus ``v`` where the routes are too many for that."""
     for i in range(len(w.v)):
         w.v[i] = 0.0

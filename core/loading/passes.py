@@ -43,10 +43,8 @@ def forward(
     """Find each arc's share, and the means at each node. Returns whether ``weight`` holds logarithms."""
     weight, share, cost = w.weight, w.share, prices.cost
     for k in range(count):
-        j = g.head[kept[k]]
-        weight[j] = w.time[j] = w.changes[j] = w.used[j] = 0.0
+        weight[g.head[kept[k]]] = 0.0
     weight[start] = 1.0
-    w.time[start] = w.changes[start] = w.used[start] = 0.0
     logs = False
     for k in range(count):
         a = kept[k]
@@ -68,7 +66,18 @@ def forward(
             share[k] /= total
     if logs:
         _forward_in_logs(g, cost, theta, r, start, kept, count, w)
-    selecting = len(prices.selected) > 0
+    carry_means(g, prices, start, kept, count, w)
+    return logs
+
+
+@lean_kernel
+def carry_means(g: Arcs, prices: Prices, start: int, kept: np.ndarray, count: int, w: Passes) -> None:
+    """From the arcs' shares, the means at each node."""
+    for k in range(count):
+        j = g.head[kept[k]]
+        w.time[j] = w.changes[j] = w.used[j] = 0.0
+    w.time[start] = w.changes[start] = w.used[start] = 0.0
+    share, selecting = w.share, len(prices.selected) > 0
     for k in range(count):
         a = kept[k]
         i, j = g.tail[a], g.head[a]
@@ -76,7 +85,6 @@ def forward(
         w.changes[j] += share[k] * (w.changes[i] + prices.change[a])
         if selecting:
             w.used[j] += share[k] * (1.0 if prices.selected[a] else w.used[i])
-    return logs
 
 
 @lean_kernel
@@ -139,3 +147,16 @@ def add_flows(kept: np.ndarray, count: int, w: Passes, layer: int, factor: float
     if len(out.selected_flow):
         for k in range(count):
             out.selected_flow[kept[k], layer] += factor * w.carried_selected[k]
+
+
+@lean_kernel
+def load_origin(
+    g: Arcs, selected: np.ndarray, kept: np.ndarray, count: int, destination: np.ndarray, trips: np.ndarray, w: Passes, out: Loaded
+) -> None:
+    """One backward pass for each layer of an origin's trips."""
+    for layer in range(trips.shape[1]):
+        clear_trips(g, kept, count, w)
+        for p in range(len(destination)):
+            w.through[g.sink[destination[p]]] = trips[p, layer]
+        backward(g, selected, kept, count, w)
+        add_flows(kept, count, w, layer, 1.0, out)
