@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import LogitflowError
 from ..formats import wkb
-from ..formats.crs import transform
+from ..formats.crs import path_lengths, transform
 from .network import NetworkTables
 
 
@@ -50,6 +50,16 @@ def segment_shapes(tables: NetworkTables) -> tuple[np.ndarray | None, str | None
         paths, crs = segment_paths(tables)
         shapes = wkb.column(map(wkb.line, paths))
     return (shapes, crs) if any(shapes) else (None, None)
+
+
+def segment_lengths(tables: NetworkTables) -> np.ndarray:
+    """[segment] km, from the length column or else from the map; NaN where neither tells."""
+    lengths = tables.columns.numbers("length", empty=np.nan)[tables.row]
+    tables.columns.check()
+    if np.isnan(lengths).any():
+        paths, crs = segment_paths(tables)
+        lengths = np.where(np.isnan(lengths), path_lengths(paths, crs) / 1000, lengths)
+    return lengths
 
 
 def station_positions(tables: NetworkTables) -> tuple[np.ndarray, str | None]:

@@ -61,6 +61,9 @@ class Demand:
     def __len__(self) -> int:
         return len(self.origin)
 
+    def with_trips(self, trips: np.ndarray) -> Demand:
+        return Demand(self.origin, self.destination, trips)
+
     def take(self, pairs: np.ndarray) -> Demand:
         return Demand(self.origin[pairs], self.destination[pairs], self.trips[pairs])
 

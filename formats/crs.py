@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -53,3 +54,13 @@ def great_circle(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     half = np.sin((b - a) / 2) ** 2
     h = half[..., 1] + np.cos(a[..., 1]) * np.cos(b[..., 1]) * half[..., 0]
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(h, 1.0)))
+
+
+def path_lengths(paths: Sequence[np.ndarray], crs: str | None) -> np.ndarray:
+    """Metres along each run of vertices; NaN without vertices or a coordinate system."""
+    sizes = np.array([len(path) for path in paths], dtype=np.int64)
+    if not crs or not sizes.any():
+        return np.full(len(paths), np.nan)
+    xy, owner = transform(np.concatenate(paths), crs, DEGREES), np.repeat(np.arange(len(paths)), sizes)
+    steps = np.where(owner[1:] == owner[:-1], great_circle(xy[:-1], xy[1:]), 0.0)
+    return np.where(sizes > 1, np.bincount(owner[1:], steps, len(paths)), np.nan)

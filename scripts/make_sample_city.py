@@ -79,6 +79,7 @@ PERIODS = {
     "od_late": (45_000, 0.3),
 }
 PEAK_MINUTES = 180
+SURVEYED = 0.5  # the share of trips whose route is observed
 TRUE_COSTS = {"theta": 0.4, "transfer_weight": 1.8, "crowding_weight": 3.0}  # behind the routes and counts
 
 
@@ -143,7 +144,10 @@ def build() -> dict[str, pd.DataFrame]:
     lines["load"] = (logitflow.dial(network=layers).output.flow * lines.headway / PEAK_MINUTES).round()
     truth = logitflow.dial(network=layers, **TRUE_COSTS).output.flow
     lines["observed"] = (truth * random.normal(1, 0.03, len(lines))).round()
-    # ROUTES
+    routes = logitflow.routesets(network=layers, method="cycle-breaking", max_routes=50, **TRUE_COSTS).output
+    routes["trips"] = random.poisson(routes.trips * SURVEYED).astype(float)
+    seen = pd.DataFrame(routes.loc[routes.trips > 0, ["origin", "destination", "route", "lines", "trips"]])
+    layers["observed_routes"] = seen.reset_index(drop=True)
     return layers
 
 

@@ -20,7 +20,7 @@ def _assignment(name: str, title: str, about: str, example: str, *own: Parameter
 
 
 # Every assignment takes θ, so that one set of parameters can be tried under each method.
-_UNUSED_LOGIT = tuple(
+UNUSED_LOGIT = tuple(
     p.but(advanced=True, help="Accepted like in every assignment, but without effect on this method.")
     for p in common.LOGIT
 )
@@ -73,7 +73,7 @@ ALL_OR_NOTHING = _assignment(
     "All-or-nothing assignment",
     "Puts all of a pair's trips on one least-cost route. It is the quickest method, and a baseline.",
     "Two routes take 10 and 12 minutes. The first carries every trip.",
-    *_UNUSED_LOGIT,
+    *UNUSED_LOGIT,
 )
 VARIANCE = Number(
         "VARIANCE",
@@ -99,7 +99,7 @@ PROBIT = _assignment(
     VARIANCE,
     DRAWS,
     common.SEED,
-    *_UNUSED_LOGIT,
+    *UNUSED_LOGIT,
 )
 
 ALGORITHMS = (DIAL, TOPOLOGICAL, MARKOV, ALL_OR_NOTHING, PROBIT)

@@ -9,13 +9,10 @@ from . import (
     combined,
     compare,
     equilibrium,
-    gtfs,
     imports,
     maps,
     networks,
-    osm,
     routes,
-    stochastic,
 )
 from .kinds import Algorithm
 
@@ -23,15 +20,12 @@ _FAMILIES = (
     assignment,
     batch,
     equilibrium,
-    stochastic,
     combined,
     routes,
     calibration,
     compare,
     maps,
     networks,
-    gtfs,
-    osm,
     imports,
 )
 

@@ -2,6 +2,110 @@
 
 from __future__ import annotations
 
-from .kinds import Algorithm
+from . import common, tables
+from .assignment import UNUSED_LOGIT, assignment_inputs
+from .kinds import Algorithm, Choice, Number
 
-ALGORITHMS: tuple[Algorithm, ...] = ()
+LINES = common.LINES.but(
+    help="One row per link or segment, with its free-flow time and its capacity.",
+    schema=tables.LINES.without("length").plus(common.COUNT),
+)
+GAP = Number(
+    "GAP",
+    "Gap to reach",
+    "The relative gap: 1 − (demand × least cost) / (flow × cost). To compare scenarios, use 1e-6 or less.",
+    default=1e-6,
+    maximum=1,
+    decimals=12,
+)
+MAX_ITERATIONS = Number(
+    "MAX_ITERATIONS",
+    "Most iterations",
+    "If the gap is not reached by then, the last flows are given with a warning.",
+    default=1000,
+    minimum=1,
+    integer=True,
+)
+DELAY = (
+    Choice(
+        "DELAY",
+        "Delay function",
+        "bpr: time × (1 + alpha × (flow / capacity)^beta). conical: Spiess's function, which doubles the time at "
+        "capacity; its steepness is alpha where that is over 1, and otherwise beta. alpha 0 means no delay.",
+        default="bpr",
+        options=("bpr", "conical"),
+    ),
+    Number("ALPHA", "alpha", "For links that have none of their own.", default=0.15, advanced=True),
+    Number("BETA", "beta", "For links that have none of their own.", default=4.0, maximum=50, advanced=True),
+)
+CONGESTED_FLOWS = common.FLOWS.but(
+    style="congestion", help=common.FLOWS.help + " Also congested_time, and flow_capacity: the flow over the capacity."
+)
+_OUTPUTS = (CONGESTED_FLOWS, *common.ASSIGNMENT_OUTPUTS[1:], *common.CONVERGENCE_OUTPUTS)
+_ON_ROADS_RARE = ("TRANSFERS", "TRANSFER_TIME", "TRANSFER_WEIGHT", "COST_MODEL")
+
+USER = Algorithm(
+    "userequilibrium",
+    "User equilibrium",
+    common.EQUILIBRIUM,
+    "equilibrium",
+    "Finds the flows at which nobody can lower their cost by changing route, when times rise with flow.",
+    "Two roads join two towns. Traffic fills the quicker until both take equally long.",
+    tuple(
+        parameter.but(advanced=True) if parameter.name in _ON_ROADS_RARE else parameter
+        for parameter in assignment_inputs(
+            Choice(
+                "METHOD",
+                "Method",
+                "bush reaches tight gaps quickly. frank-wolfe needs less memory, but stalls near 1e-4.",
+                default="bush",
+                options=("bush", "frank-wolfe"),
+            ),
+            GAP,
+            MAX_ITERATIONS,
+            *DELAY,
+            *UNUSED_LOGIT,
+            lines=LINES,
+        )
+    ),
+    _OUTPUTS,
+)
+STOCHASTIC = Algorithm(
+    "stochasticequilibrium",
+    "Stochastic user equilibrium",
+    common.EQUILIBRIUM,
+    "equilibrium",
+    "Logit assignment whose costs come from its own flows: delay where links have a capacity, and crowding "
+    "where lines have headways and there is a crowding weight.",
+    "With a crowding weight of 5 and a period of 180 minutes, a metro's fullest segments lose passengers to "
+    "emptier lines.",
+    tuple(
+        parameter.but(advanced=False) if parameter.name == "CROWDING_WEIGHT" else parameter
+        for parameter in assignment_inputs(
+            *common.LOADING_PARAMETERS,
+            *common.LOGIT,
+            GAP.but(help="The sum of |loading − flow| over the sum of the flows."),
+            MAX_ITERATIONS,
+            *DELAY,
+            Number(
+                "PERIOD",
+                "Period of the demand, in minutes",
+                "For crowding: the load per train is flow × headway / period.",
+                default=60.0,
+                minimum=0.001,
+            ),
+            Choice(
+                "STEP",
+                "Step rule",
+                "successive-averages is the textbook rule, kept for comparison. It needs far more loadings.",
+                default="accelerated",
+                options=("accelerated", "successive-averages"),
+                advanced=True,
+            ),
+            lines=LINES,
+        )
+    ),
+    _OUTPUTS,
+)
+
+ALGORITHMS = (USER, STOCHASTIC)

@@ -69,4 +69,4 @@ class Choices:
         loader = self.loader
         trips = np.bincount(self.routes.pair, self.routes.weight, len(loader.demand))
         layers = np.column_stack([trips, trips / loader.divisor])
-        return replace(loader, demand=replace(loader.demand, trips=layers))
+        return replace(loader, demand=loader.demand.with_trips(layers))

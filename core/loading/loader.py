@@ -70,7 +70,7 @@ class Loader:
     def least_costs(self, cost: np.ndarray, feedback: Feedback) -> np.ndarray:
         """[pair] the least cost; NaN where there is no route."""
         prices = self.prices(1.0, cost)._replace(theta=1.0, relative=False)
-        pairs = replace(self.demand, trips=np.empty((len(self.demand), 0)))
+        pairs = self.demand.with_trips(np.empty((len(self.demand), 0)))
         return load_acyclic(self.graph, prices, pairs, ALL_OR_NOTHING, self.threads, feedback).skims[:, LEAST]
 
     def load(
@@ -80,15 +80,17 @@ class Loader:
         *,
         selected: np.ndarray | None = None,
         frozen: Sequence[Costs] | None = None,
+        time: np.ndarray | None = None,
     ) -> Loaded:
         """The flows of all classes, and the means of their skims.
 
         ``selected`` marks segments. ``frozen`` are the costs by which the rule picks its arcs, if other.
+        ``time`` is each arc's for the skims, if not that at free flow.
         """
         total = None
         for k, costs in enumerate(classes):
             stage = feedback.part(k / len(classes), (k + 1) / len(classes))
-            loaded = self._load_class(costs, frozen[k] if frozen else costs, selected, stage)
+            loaded = self._load_class(costs, frozen[k] if frozen else costs, selected, time, stage)
             if len(classes) == 1:
                 return loaded
             if total is None:
@@ -113,14 +115,13 @@ class Loader:
             ) from None
 
     def _load_class(
-        self, costs: Costs, frozen: Costs, selected: np.ndarray | None, feedback: Feedback
+        self, costs: Costs, frozen: Costs, selected: np.ndarray | None, time: np.ndarray | None, feedback: Feedback
     ) -> Loaded:
         total = None
         crowded = bool(costs.crowding.any() or frozen.crowding.any())
         for pairs, divisor, demand, stage in self.groups(crowded, feedback):
-            prices = self.prices(costs.theta, costs.at(divisor), selected)._replace(
-                rule_cost=frozen.at(divisor)
-            )
+            prices = self.prices(costs.theta, costs.at(divisor), selected)
+            prices = prices._replace(rule_cost=frozen.at(divisor), time=prices.time if time is None else time)
             if self.method.name == "markov":
                 loaded = load_markov(self.graph, self.pattern, prices, demand, self.threads, stage)
             elif self.method.name == "probit":

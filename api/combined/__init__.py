@@ -1,0 +1,1 @@
+"""The combined model of destination, mode and route choice."""

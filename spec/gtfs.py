@@ -1,7 +1,0 @@
-"""Importing timetables."""
-
-from __future__ import annotations
-
-from .kinds import Algorithm
-
-ALGORITHMS: tuple[Algorithm, ...] = ()

@@ -1,7 +1,0 @@
-"""Importing OpenStreetMap."""
-
-from __future__ import annotations
-
-from .kinds import Algorithm
-
-ALGORITHMS: tuple[Algorithm, ...] = ()

@@ -1,7 +1,0 @@
-"""Stochastic user equilibrium."""
-
-from __future__ import annotations
-
-from .kinds import Algorithm
-
-ALGORITHMS: tuple[Algorithm, ...] = ()
