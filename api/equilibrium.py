@@ -50,14 +50,15 @@ def stochasticequilibrium(run: Run) -> Outputs:
         delay = Delay.of(False, np.zeros(network.segment_count), capacity, capacity)
         if not crowded:
             run.warn("No cost depends on flow, so this is a plain loading. Set CROWDING_WEIGHT, or give capacities.")
-    problem = Congestion(study.loader(run["loading"]), study.classes, delay, network.headway / run["period"], study.selected)
+    per_train = network.headway / run["period"]
+    problem = Congestion(study.loader(run["loading"]), study.classes, delay, per_train / run["uncrowded_load"], study.selected)
     watch = watch_for(run)
     loaded = problem.solve(watch, averaging=run["step"] == "successive-averages")
     flow = study.graph.on_segments(loaded.flow[:, 0])
     loaded.skims[:, LEAST] = problem.least_costs(flow, watch.quiet)
     extra = congestion_columns(tables, delay, capacity, flow)
     if network.headway.any():
-        extra["load"] = flow * problem.per_train
+        extra["load"] = flow * per_train
     result = Assignment(study, study.pairs, loaded, mean_segment_costs(problem.loader, problem.costs(flow)), extra=extra)
     return _outputs(result, watch, problem.objective(loaded))
 

@@ -30,7 +30,7 @@ def routesets(run: Run) -> Outputs:
     balance = Assignment(study, study.pairs, load_routes(loader, routes, study.costs, 0.0, None), np.zeros(0))
     balance.check(run.table("demand").name)
     return {
-        "output": lambda: routes_table(study, study.pairs, routes, route_columns(study, loader, routes)),
+        "output": lambda: routes_table(study, study.pairs, routes, _route_columns(study, loader, routes)),
         "unassigned": balance.unassigned,
         "route_count": len(routes),
         "probability_cut": cut,
@@ -39,7 +39,7 @@ def routesets(run: Run) -> Outputs:
     }
 
 
-def route_columns(study: Study, loader: Loader, routes: Routes) -> dict[str, np.ndarray]:
+def _route_columns(study: Study, loader: Loader, routes: Routes) -> dict[str, np.ndarray]:
     """Trips, probability and cost of generated routes."""
     weight = np.where(routes.by_pair(routes.weight) > 0, routes.weight, 1.0)  # too many routes leave each 0
     return {

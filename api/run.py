@@ -143,7 +143,7 @@ def algorithm(spec: Algorithm) -> Callable[[Callable[[Run], Outputs]], Callable[
                 close = get_close_matches(unknown, list(signature.parameters), 1)
                 hint = f" Did you mean {close[0]!r}?" if close else ""
                 raise TypeError(f"{spec.id}() has no parameter {unknown!r}.{hint}")
-            run = Run(spec, _with_network(spec, arguments), feedback or Feedback())
+            run = Run(spec, with_network(spec, arguments), feedback or Feedback())
             wanted = [output for output in spec.destinations if output.keyword in run.given]
             _check_destinations(run, {output: arguments[output.keyword] for output in wanted})
             result = Result(spec, solve(run), run.warnings)
@@ -166,7 +166,7 @@ def _is_empty(value: Any) -> bool:
     return value is None or (isinstance(value, (str, list, tuple)) and len(value) == 0)
 
 
-def _with_network(spec: Algorithm, arguments: dict[str, Any]) -> dict[str, Any]:
+def with_network(spec: Algorithm, arguments: dict[str, Any]) -> dict[str, Any]:
     """Fill the tables that were not named from the layers of ``network``."""
     network = arguments.get("network")
     if _is_empty(network):

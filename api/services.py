@@ -13,6 +13,8 @@ from ..formats import wkb
 from ..formats.layerfile import LayerFile
 from ..formats.table import Table
 from ..spec.catalogue import ALGORITHMS
+from . import explore
+from .warmup import warm_up
 
 
 def from_plain(value: Any) -> Any:
@@ -70,4 +72,14 @@ def run_algorithm(
     return {"numbers": result.numbers, "outputs": {key: to_plain(result.raw(key)) for key in wanted}}
 
 
-SERVICES: dict[str, Callable[..., Any]] = {"run": run_algorithm}
+def open_explorer(feedback: Feedback, key: str, tables: dict[str, Any]) -> dict[str, Any]:
+    return explore.open_network(feedback, key, {name: from_plain(table) for name, table in tables.items()})
+
+
+SERVICES: dict[str, Callable[..., Any]] = {
+    "run": run_algorithm,
+    "warm_up": warm_up,
+    "explore_open": open_explorer,
+    "explore_pair": explore.pair,
+    "explore_segment": explore.segment,
+}

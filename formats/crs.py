@@ -48,7 +48,7 @@ def local_metres(xy: np.ndarray, crs: str | None) -> str | None:
     return f"+proj=aeqd +lat_0={latitude:.6f} +lon_0={longitude:.6f} +datum=WGS84 +units=m"
 
 
-def great_circle(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def great_circle(a: Any, b: Any) -> np.ndarray:
     """Metres between rows of longitude and latitude."""
     a, b = np.radians(a), np.radians(b)
     half = np.sin((b - a) / 2) ** 2

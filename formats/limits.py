@@ -12,6 +12,8 @@ MAX_WORKBOOK_BYTES = 2 * 2**30  # what a workbook unpacks to
 MAX_ZIP_MEMBERS = 10_000
 MAX_ZIP_RATIO = 300  # timetables pack about 10 to 1, and a zip bomb 1,000 to 1
 MAX_MATRIX_ZONES = 20_000
+MAX_OSM_BYTES = 2 * 2**30
+MAX_OSM_SQUARE_KM = 50_000  # of the box around a download
 _SMALL = 64 * 2**20  # anything below this is quick to unpack, whatever its ratio
 
 

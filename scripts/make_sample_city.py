@@ -78,6 +78,7 @@ PERIODS = {
     "od_evening": (190_000, 0.2),
     "od_late": (45_000, 0.3),
 }
+ORBITAL = ("Elm Park", "Larch Avenue", "University", "Science Park", "Orchard Hill")
 PEAK_MINUTES = 180
 SURVEYED = 0.5  # the share of trips whose route is observed
 TRUE_COSTS = {"theta": 0.4, "transfer_weight": 1.8, "crowding_weight": 3.0}  # behind the routes and counts
@@ -129,6 +130,19 @@ def demand(stations: geopandas.GeoDataFrame, random: np.random.Generator) -> dic
     return periods
 
 
+def with_new_line(lines: geopandas.GeoDataFrame, stations: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:
+    """The network with a northern orbital line."""
+    stops = stations.set_index("name").loc[list(ORBITAL)]
+    rows = []
+    for a, b in zip(stops.itertuples(), stops.iloc[1:].itertuples()):
+        for start, end in ((a, b), (b, a)):
+            shape = LineString([start.geometry, end.geometry])
+            time = round(0.3 + shape.length / 1000 / 45 * 60, 1)
+            rows.append((len(lines) + len(rows) + 1, start.station_id, end.station_id, "Orbital", 1, time, 5.0, 0.5, "#ef7d1a", shape))
+    kept = lines.drop(columns=["load", "observed"])
+    return pd.concat([kept, geopandas.GeoDataFrame(rows, columns=kept.columns, crs=CRS)], ignore_index=True)
+
+
 def build() -> dict[str, pd.DataFrame]:
     random = np.random.default_rng(SEED)
     stations, lines = network(random)
@@ -148,6 +162,7 @@ def build() -> dict[str, pd.DataFrame]:
     routes["trips"] = random.poisson(routes.trips * SURVEYED).astype(float)
     seen = pd.DataFrame(routes.loc[routes.trips > 0, ["origin", "destination", "route", "lines", "trips"]])
     layers["observed_routes"] = seen.reset_index(drop=True)
+    layers["lines_scenario"] = with_new_line(lines, stations)
     return layers
 
 

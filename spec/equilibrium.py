@@ -77,8 +77,8 @@ STOCHASTIC = Algorithm(
     "equilibrium",
     "Logit assignment whose costs come from its own flows: delay where links have a capacity, and crowding "
     "where lines have headways and there is a crowding weight.",
-    "With a crowding weight of 5 and a period of 180 minutes, a metro's fullest segments lose passengers to "
-    "emptier lines.",
+    "With a crowding weight of 10 above a load of 400, over 180 minutes, a metro's fullest segments lose "
+    "passengers to emptier lines.",
     tuple(
         parameter.but(advanced=False) if parameter.name == "CROWDING_WEIGHT" else parameter
         for parameter in assignment_inputs(
@@ -93,6 +93,14 @@ STOCHASTIC = Algorithm(
                 "For crowding: the load per train is flow × headway / period.",
                 default=60.0,
                 minimum=0.001,
+            ),
+            Number(
+                "UNCROWDED_LOAD",
+                "Load without crowding, per train",
+                "Crowding costs ln(load / this), and nothing below it. At 1, as in a calibrated cost model, even "
+                "empty trains cost something at each stop; at the number of seats, only full ones do.",
+                default=1.0,
+                minimum=1,
             ),
             Choice(
                 "STEP",

@@ -37,8 +37,8 @@ GTFS = _importer(
     Number(
         "WALK_DISTANCE",
         "Walks between stations, up to (metres)",
-        "Links stations this close by a walk, where transfers.txt has none. Left empty: 200 if the feed has no "
-        "walks of its own, and otherwise 0.",
+        "Links stations of different routes that are this close by a walk. Left empty: 300 if transfers.txt has "
+        "no walks of its own, and otherwise 0.",
         optional=True,
         maximum=2000,
         advanced=True,

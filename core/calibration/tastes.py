@@ -19,7 +19,7 @@ _RIDGE = 1e-7  # spreads mass evenly over cells that the data cannot tell apart
 _LEAST_SHARE = 0.002  # cells with less do not become classes
 _GROUPS = 10  # of pairs, for the jackknife
 _CHUNK = 20_000  # routes at a time
-_SHARPNESS = (1.0, 300.0)  # the range searched for θ, in units of the attributes' spread
+_SHARPNESS = (0.05, 300.0)  # the range searched for θ, in units of the attributes' spread
 
 
 @dataclass
@@ -86,7 +86,7 @@ def fit_tastes(
         return float(weight @ (mixed - observed) ** 2)
 
     # A cell takes its cheapest route outright. A logit needs a θ, and gets the one that fits best.
-    sharpness = np.exp(minimize_scalar(misfit, bounds=np.log(_SHARPNESS), method="bounded", options={"xatol": 0.2}).x)
+    sharpness = np.exp(minimize_scalar(misfit, bounds=np.log(_SHARPNESS), method="bounded", options={"xatol": 0.05}).x)
     classes = [replace(weights_of(start, terms, sharpness * c), share=float(s)) for c, s in zip(coefficients, shares)]
     whole, residual = moments.sum(axis=0), np.append(mass, -1.0)
     figures = {"RMSE of shares if each cell takes its cheapest route": float(np.sqrt(max(residual @ whole @ residual, 0.0) / weight.sum()))}

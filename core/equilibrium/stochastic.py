@@ -24,7 +24,7 @@ class Congestion:
     loader: Loader
     classes: Sequence[Weights]
     delay: Delay
-    per_train: np.ndarray  # [segment] headway / period
+    per_train: np.ndarray  # [segment] headway / period, over the load at which crowding starts
     selected: np.ndarray | None = None
 
     def __post_init__(self) -> None:

@@ -69,7 +69,8 @@ def test_likelihood_intervals_hold_the_truth_95_times_in_100():
     hits = []
     for seed in range(200):
         found = terms(logitflow.calibrate(**network, routes=sample(routes, seed), method="likelihood", loading="markov", holdout=0))
-        hits.append(((found.value - pd.Series({"theta": 0.5, "transfer": 1.2})).abs() < 1.96 * found.std_error)[["theta", "transfer"]])
+        found = found.loc[["theta", "transfer"]]
+        hits.append((found.value - [0.5, 1.2]).abs() < 1.96 * found.std_error)
     assert np.mean(hits, axis=0) == pytest.approx([0.95, 0.95], abs=0.04)
 
 

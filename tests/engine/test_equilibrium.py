@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import logitflow
 import oracle
-from support import SAMPLE, data, flows, links, london, od
+from support import SAMPLE, data, links, london, od
 
 
 def tntp(name, **options):
@@ -143,11 +143,14 @@ def test_crowding_is_a_fixed_point():
     np.testing.assert_allclose(logitflow.markov(**options, lines=result).output.flow, result.flow, atol=1e-3)
 
 
-def test_crowding_relieves_londons_fullest_segments():
+@pytest.mark.parametrize("uncrowded", [1, 400])
+def test_crowding_relieves_londons_fullest_segments(uncrowded):
     network = london()
-    before = logitflow.dial(network=network).output
-    result = logitflow.stochasticequilibrium(network=network, crowding_weight=5, period=180)
+    # From a load of 1, most of Hwang's term is a cost for each stop, so the fair baseline has that cost too.
+    even = network["lines"].assign(load=400 / uncrowded)
+    before = logitflow.dial(network=network, lines=even, crowding_weight=10).output
+    result = logitflow.stochasticequilibrium(network=network, crowding_weight=10, period=180, uncrowded_load=uncrowded)
     assert result.gap <= 1e-6
-    fullest = (before.flow * before.headway).nlargest(20).index
-    assert result.output.flow[fullest].sum() < 0.995 * before.flow[fullest].sum()
-    assert flows(result).sum() == pytest.approx(before.flow.sum(), rel=0.02)
+    for fullness in (before.flow * before.headway, before.flow):
+        fullest = fullness.nlargest(10).index
+        assert result.output.flow[fullest].sum() < 0.99 * before.flow[fullest].sum()

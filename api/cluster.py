@@ -1,0 +1,70 @@
+"""Loading on a Dask cluster."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..core.costs import Costs
+from ..core.loading.loader import Loader
+from ..core.loading.method import Loaded
+from ..errors import InputError, LogitflowError, require
+from ..feedback import Feedback
+
+_TASKS = 32  # fixed, so that the sums do not depend on the cluster
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 60  # how long to wait for a cluster that has no workers
+_POLL_SECONDS = 0.05
+
+
+def load_on_cluster(address: str, loader: Loader, classes: Sequence[Costs], selected: np.ndarray | None, feedback: Feedback) -> Loaded:
+    """As `Loader.load_or_advise`. Each task holds all that it needs, so the scheduler can redo a lost one."""
+    distributed = require("distributed", "Running on a Dask cluster")
+    demand = loader.demand
+    station = demand.destination if loader.method.name == "markov" else demand.origin
+    task = np.unique(station, return_inverse=True)[1] % _TASKS
+    parts = [np.flatnonzero(task == k) for k in np.unique(task)]
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"SCHEDULER: no Dask scheduler answers at {address} ({error}).") from None
+    total = Loaded.zeros(loader.graph, demand, selected is not None)
+    with client:
+        futures = [
+            client.submit(_load, __version__, replace(loader, demand=demand.take(pairs), threads=1), classes, selected, pure=False)
+            for pairs in parts
+        ]
+        for done, (pairs, future) in enumerate(zip(parts, futures)):
+            loaded = _result(client, future, feedback.part(done / len(parts), (done + 1) / len(parts)))
+            total.add_flows(loaded)
+            total.skims[pairs] = loaded.skims
+    return total
+
+
+def _load(version: str, loader: Loader, classes: Sequence[Costs], selected: np.ndarray | None) -> Loaded:
+    if version != __version__:
+        raise InputError(f"The cluster has Logitflow {__version__}, not {version}. Install the same version there.")
+    return loader.load_or_advise(classes, Feedback(), selected)
+
+
+def _result(client: Any, future: Any, feedback: Feedback) -> Loaded:
+    staffed = time.monotonic()
+    try:
+        feedback.step(0.0)
+        while not future.done():
+            feedback.step()
+            time.sleep(_POLL_SECONDS)
+            if client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() > staffed + _IDLE_SECONDS:
+                raise InputError(f"SCHEDULER: the cluster has had no workers for {_IDLE_SECONDS} seconds.")
+        return future.result()
+    except LogitflowError:
+        raise
+    except Exception as error:
+        raise LogitflowError(f"The cluster failed: {error!r}. Its workers need Logitflow {__version__}.") from None

@@ -1,0 +1,1 @@
+"""Building a network from drawn lines, and checking one."""
