@@ -2,13 +2,15 @@ BIN := .venv/bin
 SAMPLE := resources/sample_city.gpkg
 DEMO := build/demo
 
-.PHONY: setup test lint demo zip wheel bench docs screenshots test-ltr
+.PHONY: setup test pytest lint demo zip wheel bench docs screenshots test-ltr
 
 setup:
 	@scripts/setup
 
+test: lint pytest
+
 # QGIS and the engine's wheels each bring a GDAL, so their tests run in separate processes.
-test: lint
+pytest: setup
 	$(BIN)/pytest -q --ignore tests/qgis
 	$(BIN)/pytest -q tests/qgis
 

@@ -6,10 +6,15 @@ They load on first use, because QGIS imports this file at start-up.
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
 from typing import Any
 
 __version__ = "0.1.0"
+
+# When QGIS disables or upgrades a plugin it forgets only some of its modules, and the rest would go stale.
+for _stale in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
+    del sys.modules[_stale]
 
 # Public names other than the algorithms, and the module that holds each.
 _EXPORTS = {

@@ -25,6 +25,8 @@ class LogitflowPlugin:
         if self.provider is None:
             self.provider = LogitflowProvider()
             QgsApplication.processingRegistry().addProvider(self.provider)
+            self.provider.add_models()
+            self.provider.algorithmsLoaded.emit()
 
     def initGui(self) -> None:
         from .ui.menu import Menu

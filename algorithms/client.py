@@ -8,7 +8,8 @@ import subprocess  # nosec B404: starts the worker; see docs/architecture.md
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,8 @@ class _Process:
 
     def __init__(self, command: list[str], environment: dict[str, str]) -> None:
         self.command = command
-        self.errors = tempfile.TemporaryFile()  # noqa: SIM115 (lives as long as the process)
+        self.errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `end`)
+        self.last_words = ""
         self.replies: queue.Queue[dict[str, Any] | None] = queue.Queue()
         self.requests: queue.Queue[dict[str, Any] | None] = queue.Queue()
         pipe = subprocess.PIPE
@@ -65,10 +67,9 @@ class _Process:
         self.process.kill()
         self.process.wait()
         self.requests.put(None)
-
-    def last_words(self) -> str:
-        self.errors.seek(0)
-        return self.errors.read()[-2000:].decode(errors="replace").strip()
+        with suppress(ValueError), self.errors as file:  # it may have been ended before
+            file.seek(0)
+            self.last_words = file.read()[-2000:].decode(errors="replace").strip()
 
 
 class Worker:
@@ -85,9 +86,7 @@ class Worker:
         return running.process.pid if running and running.process.poll() is None else None
 
     def call(self, service: str, feedback: Feedback, **arguments: Any) -> Any:
-        while not self._turn.acquire(timeout=_POLL_SECONDS):
-            feedback.step()
-        try:
+        with self._turn_for(feedback):
             command, environment = settings.worker_launch(self._packages)
             running = self._running
             if running is None or self.pid is None or running.command != command:
@@ -99,13 +98,27 @@ class Worker:
             except BaseException:
                 self.stop()  # it is dead, or still busy with this call
                 raise
-        finally:
-            self._turn.release()
         if "error" in answer:
             raise LogitflowError(answer["error"])
         if "cancelled" in answer:
             raise Cancelled
         return answer["result"]
+
+    @contextmanager
+    def paused(self, feedback: Feedback) -> Iterator[None]:
+        """Wait for the running call, and keep the process stopped for a while."""
+        with self._turn_for(feedback):
+            self.stop()
+            yield
+
+    @contextmanager
+    def _turn_for(self, feedback: Feedback) -> Iterator[None]:
+        while not self._turn.acquire(timeout=_POLL_SECONDS):
+            feedback.step()
+        try:
+            yield
+        finally:
+            self._turn.release()
 
     def stop(self) -> None:
         running, self._running = self._running, None
@@ -126,7 +139,7 @@ class Worker:
                 running.end()
                 text = tr("The engine stopped unexpectedly (exit code {0}). The next run starts it afresh.")
                 raise LogitflowError(
-                    f"{text.format(running.process.returncode)}\n{running.last_words()}".strip()
+                    f"{text.format(running.process.returncode)}\n{running.last_words}".strip()
                 )
             ((kind, content),) = message.items()
             if kind not in ("info", "warn", "progress"):

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
     QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
@@ -74,14 +75,24 @@ def as_file(layer: QgsVectorLayer) -> Plain | None:
 
 def as_columns(source: Any, name: str, feedback: Feedback) -> Plain:
     """A feature source's fields, geometry and feature ids."""
-    import numpy as np
-
-    fields, spatial = source.fields(), source.wkbType() != QgsWkbTypes.Type.NoGeometry
-    curved = QgsWkbTypes.isCurvedType(source.wkbType())
     if isinstance(source, QgsProcessingFeatureSource):  # a segment with a faulty shape still carries trips
         features = source.getFeatures(QgsFeatureRequest(), source.Flag.FlagSkipGeometryValidityChecks)
     else:
-        features = source.getFeatures(QgsFeatureRequest())
+        features = source.getFeatures()
+    return _columns(features, source.fields(), source.wkbType(), source.sourceCrs(), name, feedback)
+
+
+def _columns(
+    features: Any,
+    fields: QgsFields,
+    shape_type: Any,
+    crs: QgsCoordinateReferenceSystem,
+    name: str,
+    feedback: Feedback,
+) -> Plain:
+    import numpy as np
+
+    spatial, curved = shape_type != QgsWkbTypes.Type.NoGeometry, QgsWkbTypes.isCurvedType(shape_type)
     rows, ids, shapes = [], [], []
     for feature in features:
         rows.append(feature.attributes())
@@ -106,8 +117,25 @@ def as_columns(source: Any, name: str, feedback: Feedback) -> Plain:
         "columns": columns,
         "rows": np.array(ids, dtype=np.int64),
         "geometry": shapes if spatial else None,
-        "crs": crs_text(source.sourceCrs()),
+        "crs": crs_text(crs),
     }
+
+
+class Snapshot:
+    """A layer as it is now, which another thread may read."""
+
+    def __init__(self, layer: QgsVectorLayer) -> None:
+        self._file, self._name, self._features = (
+            as_file(layer),
+            layer.name(),
+            QgsVectorLayerFeatureSource(layer),
+        )
+        self._fields, self._kind, self._crs = layer.fields(), layer.wkbType(), layer.crs()
+
+    def read(self, feedback: Feedback) -> Plain:
+        return self._file or _columns(
+            self._features.getFeatures(), self._fields, self._kind, self._crs, self._name, feedback
+        )
 
 
 def layout_of(table: Plain, geometry: str = "") -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 
 from .. import __version__
 from ..spec.catalogue import ALGORITHMS
@@ -44,5 +44,10 @@ class LogitflowProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for spec in ALGORITHMS.values():
             self.addAlgorithm(EngineAlgorithm(spec) if spec.module else StyleFlows(spec))
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            self.add_models()
+
+    def add_models(self) -> None:
+        """Only once the provider is registered: a model that cannot find its steps loses its outputs."""
         for path in model_files():
             self.addAlgorithm(load_model(path))

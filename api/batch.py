@@ -66,12 +66,23 @@ def batch(run: Run) -> Outputs:
             run.warn(f"{layer.name} failed, and is left out. {layer.error}")
     done = [(layer, layer.result) for layer in layers if layer.result and not layer.error]
     if not done:
-        raise InputError("No demand could be assigned.\n" + "\n".join(f"{layer.name}: {layer.error}" for layer in layers[:10]))
+        raise InputError(
+            "No demand could be assigned.\n"
+            + "\n".join(f"{layer.name}: {layer.error}" for layer in layers[:10])
+        )
 
     def flows() -> Table:
         columns = {layer.column: result.flow for layer, result in done}
-        selected = {f"selected_{layer.column}": result.selected_flow for layer, result in done if study.selected is not None}
-        return flow_table(study.tables, {"flow": sum(columns.values()), "cost": cost, **columns, **selected}, flow_fields=list(columns))
+        selected = {
+            f"selected_{layer.column}": result.selected_flow
+            for layer, result in done
+            if study.selected is not None
+        }
+        return flow_table(
+            study.tables,
+            {"flow": sum(columns.values()), "cost": cost, **columns, **selected},
+            flow_fields=list(columns),
+        )
 
     def stacked(table_of: Callable[[Assignment], Table]) -> Callable[[], Table]:
         return lambda: _stacked([(layer.name, table_of(layer.result)) for layer in layers if layer.result])
@@ -100,14 +111,24 @@ def _sources(run: Run) -> Iterator[tuple[str, Any]]:
     if isinstance(given, Mapping):
         yield from ((str(name), source) for name, source in given.items())
         given = []
-    sources = [*(given if isinstance(given, (list, tuple)) else [given]), *([run["folder"]] if run.has("folder") else [])]
+    sources = [
+        *(given if isinstance(given, (list, tuple)) else [given]),
+        *([run["folder"]] if run.has("folder") else []),
+    ]
     for number, source in enumerate(sources, 1):
         if not isinstance(source, (str, os.PathLike)):
             yield getattr(source, "name", "") if isinstance(source, Table) else f"od_{number}", source
         elif os.path.isdir(source):
-            files = [file for file in Path(source).iterdir() if file.suffix.lower() in TABLE_EXTENSIONS and file.name[0] not in ".~"]
+            files = [
+                file
+                for file in Path(source).iterdir()
+                if file.suffix.lower() in TABLE_EXTENSIONS and file.name[0] not in ".~"
+            ]
             by_name = {file.name: file for file in files}
-            yield from ((by_name[name].stem, by_name[name]) for name in sorted(by_name, key=lambda n: re.sub(r"\d+", lambda d: d[0].zfill(12), n)))
+            yield from (
+                (by_name[name].stem, by_name[name])
+                for name in sorted(by_name, key=lambda n: re.sub(r"\d+", lambda d: d[0].zfill(12), n))
+            )
         else:
             path, layer = split_source(source)
             yield layer or path.stem, source
@@ -125,7 +146,9 @@ def _read_layers(run: Run, study: Study) -> list[Layer]:
             parts = []
             layers.append(Layer(name, error=str(error)))
         if max(len(layers) + len(parts), len(sources)) > MAX_LAYERS:
-            raise InputError(f"There are more than {MAX_LAYERS:,} demands, which is the limit. Check PERIOD_FIELD.")
+            raise InputError(
+                f"There are more than {MAX_LAYERS:,} demands, which is the limit. Check PERIOD_FIELD."
+            )
         for part, columns in parts:
             try:
                 layers.append(Layer(part, read_pairs(columns, study.tables.stations.index, run)))
@@ -155,24 +178,43 @@ def _periods(run: Run, columns: Columns, name: str, among_others: bool) -> list[
 
 
 def _summary(layer: Layer) -> dict[str, Any]:
-    figures = dict.fromkeys(("trips_assigned", "trips_unassigned", "total_flow", "highest_flow", "transfers", "mean_time"), np.nan)
+    figures = dict.fromkeys(
+        ("trips_assigned", "trips_unassigned", "total_flow", "highest_flow", "transfers", "mean_time"), np.nan
+    )
     result = layer.result
     if result:
         figures.update(trips_assigned=result.totals[ASSIGNED], trips_unassigned=result.totals[1:].sum())
     if result and not layer.error:
         minutes = np.nansum(result.pairs.demand.trips[:, result.layer] * result.loaded.skims[:, TIME])
         changes = np.sum(result.arc_flow * result.study.graph.change)
-        figures.update(total_flow=result.flow.sum(), highest_flow=result.flow.max(), transfers=changes, mean_time=minutes / result.totals[ASSIGNED])
-    return {"layer": layer.name, "column": None if layer.error else layer.column, **figures, "error": layer.error}
+        figures.update(
+            total_flow=result.flow.sum(),
+            highest_flow=result.flow.max(),
+            transfers=changes,
+            mean_time=minutes / result.totals[ASSIGNED],
+        )
+    return {
+        "layer": layer.name,
+        "column": None if layer.error else layer.column,
+        **figures,
+        "error": layer.error,
+    }
 
 
 def _stacked(tables: list[tuple[str, Table]]) -> Table:
     frame = pd.concat([table.frame.assign(layer=name) for name, table in tables], ignore_index=True)
     first = tables[0][1]
-    return Table(frame, None if first.geometry is None else np.concatenate([table.geometry for _, table in tables]), first.crs, first.name)
+    return Table(
+        frame,
+        None if first.geometry is None else np.concatenate([table.geometry for _, table in tables]),
+        first.crs,
+        first.name,
+    )
 
 
 def _report(run: Run, summary: pd.DataFrame) -> str:
     header = ("Demand", "Not assigned", "Highest flow", "Transfers", "Mean minutes", "Trips assigned")
-    rows = summary[summary.error.isna()][["layer", "trips_unassigned", "highest_flow", "transfers", "mean_time", "trips_assigned"]]
+    rows = summary[summary.error.isna()][
+        ["layer", "trips_unassigned", "highest_flow", "transfers", "mean_time", "trips_assigned"]
+    ]
     return page.page(run, page.section("Demands", page.table(header, rows.itertuples(index=False), bars=5)))

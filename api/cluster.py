@@ -22,7 +22,9 @@ _IDLE_SECONDS = 60  # how long to wait for a cluster that has no workers
 _POLL_SECONDS = 0.05
 
 
-def load_on_cluster(address: str, loader: Loader, classes: Sequence[Costs], selected: np.ndarray | None, feedback: Feedback) -> Loaded:
+def load_on_cluster(
+    address: str, loader: Loader, classes: Sequence[Costs], selected: np.ndarray | None, feedback: Feedback
+) -> Loaded:
     """As `Loader.load_or_advise`. Each task holds all that it needs, so the scheduler can redo a lost one."""
     distributed = require("distributed", "Running on a Dask cluster")
     demand = loader.demand
@@ -36,7 +38,14 @@ def load_on_cluster(address: str, loader: Loader, classes: Sequence[Costs], sele
     total = Loaded.zeros(loader.graph, demand, selected is not None)
     with client:
         futures = [
-            client.submit(_load, __version__, replace(loader, demand=demand.take(pairs), threads=1), classes, selected, pure=False)
+            client.submit(
+                _load,
+                __version__,
+                replace(loader, demand=demand.take(pairs), threads=1),
+                classes,
+                selected,
+                pure=False,
+            )
             for pairs in parts
         ]
         for done, (pairs, future) in enumerate(zip(parts, futures)):
@@ -48,7 +57,9 @@ def load_on_cluster(address: str, loader: Loader, classes: Sequence[Costs], sele
 
 def _load(version: str, loader: Loader, classes: Sequence[Costs], selected: np.ndarray | None) -> Loaded:
     if version != __version__:
-        raise InputError(f"The cluster has Logitflow {__version__}, not {version}. Install the same version there.")
+        raise InputError(
+            f"The cluster has Logitflow {__version__}, not {version}. Install the same version there."
+        )
     return loader.load_or_advise(classes, Feedback(), selected)
 
 
@@ -67,4 +78,6 @@ def _result(client: Any, future: Any, feedback: Feedback) -> Loaded:
     except LogitflowError:
         raise
     except Exception as error:
-        raise LogitflowError(f"The cluster failed: {error!r}. Its workers need Logitflow {__version__}.") from None
+        raise LogitflowError(
+            f"The cluster failed: {error!r}. Its workers need Logitflow {__version__}."
+        ) from None

@@ -24,7 +24,9 @@ from .study import Study
 def userequilibrium(run: Run) -> Outputs:
     study = Study.read(run)
     if len(study.classes) > 1 or study.costs[0].crowding.any():
-        raise InputError("User equilibrium takes one class and no crowding weight. For those, use stochasticequilibrium.")
+        raise InputError(
+            "User equilibrium takes one class and no crowding weight. For those, use stochasticequilibrium."
+        )
     delay, capacity = read_delay(run, study.tables)
     costs, ride = study.costs[0], study.classes[0].on_segments(study.graph, "ride")
     roads = Roads(study.loader("all-or-nothing"), costs.base, delay, ride, study.selected)
@@ -42,16 +44,22 @@ def stochasticequilibrium(run: Run) -> Outputs:
     tables, network = study.tables, study.tables.network
     crowded = any(weights.on_segments(study.graph, "crowding").any() for weights in study.classes)
     if crowded and not network.headway.any():
-        raise InputError(f"{tables.columns.name}: crowding needs headways, to turn a flow into a load per train.")
+        raise InputError(
+            f"{tables.columns.name}: crowding needs headways, to turn a flow into a load per train."
+        )
     if tables.columns.has("capacity") or not (network.line_count or crowded):
         delay, capacity = read_delay(run, tables)
     else:
         capacity = np.full(network.segment_count, np.nan)
         delay = Delay.of(False, np.zeros(network.segment_count), capacity, capacity)
         if not crowded:
-            run.warn("No cost depends on flow, so this is a plain loading. Set CROWDING_WEIGHT, or give capacities.")
+            run.warn(
+                "No cost depends on flow, so this is a plain loading. Set CROWDING_WEIGHT, or give capacities."
+            )
     per_train = network.headway / run["period"]
-    problem = Congestion(study.loader(run["loading"]), study.classes, delay, per_train / run["uncrowded_load"], study.selected)
+    problem = Congestion(
+        study.loader(run["loading"]), study.classes, delay, per_train / run["uncrowded_load"], study.selected
+    )
     watch = watch_for(run)
     loaded = problem.solve(watch, averaging=run["step"] == "successive-averages")
     flow = study.graph.on_segments(loaded.flow[:, 0])
@@ -59,7 +67,9 @@ def stochasticequilibrium(run: Run) -> Outputs:
     extra = congestion_columns(tables, delay, capacity, flow)
     if network.headway.any():
         extra["load"] = flow * per_train
-    result = Assignment(study, study.pairs, loaded, mean_segment_costs(problem.loader, problem.costs(flow)), extra=extra)
+    result = Assignment(
+        study, study.pairs, loaded, mean_segment_costs(problem.loader, problem.costs(flow)), extra=extra
+    )
     return _outputs(result, watch, problem.objective(loaded))
 
 
@@ -76,13 +86,22 @@ def read_delay(run: Run, tables: NetworkTables) -> tuple[Delay, np.ndarray]:
     cure = "Fill it in, or set alpha to 0 where flow causes no delay."
     columns.fault(needy & ((capacity == 0) | np.isnan(capacity)), "capacity", "is empty or zero", cure)
     if conical:
-        columns.fault((scale > 0) & (power <= 1), "beta", "is 1 or less", "The conical function needs alpha or beta over 1.")
+        columns.fault(
+            (scale > 0) & (power <= 1),
+            "beta",
+            "is 1 or less",
+            "The conical function needs alpha or beta over 1.",
+        )
     columns.check()
     row = tables.row
-    return Delay.of(conical, scale[row], power[row], capacity[row]), np.where(capacity > 0, capacity, np.nan)[row]
+    return Delay.of(conical, scale[row], power[row], capacity[row]), np.where(capacity > 0, capacity, np.nan)[
+        row
+    ]
 
 
-def congestion_columns(tables: NetworkTables, delay: Delay, capacity: np.ndarray, flow: np.ndarray) -> dict[str, np.ndarray]:
+def congestion_columns(
+    tables: NetworkTables, delay: Delay, capacity: np.ndarray, flow: np.ndarray
+) -> dict[str, np.ndarray]:
     return {"congested_time": tables.network.time + delay.at(flow), "flow_capacity": flow / capacity}
 
 
@@ -96,11 +115,21 @@ def convergence_outputs(run: Run, watch: Convergence, objective: float) -> Outpu
             f"Not converged: the gap is {watch.gaps[-1]:.3g} after {len(watch.gaps):,} iterations, not "
             f"{watch.target:g}. These are the last flows; raise MAX_ITERATIONS for better ones."
         )
-    return {"gap": watch.gaps[-1], "iterations": len(watch.gaps), "objective": objective, "converged": watch.converged}
+    return {
+        "gap": watch.gaps[-1],
+        "iterations": len(watch.gaps),
+        "objective": objective,
+        "converged": watch.converged,
+    }
 
 
 def convergence_section(watch: Convergence, objective: float) -> str:
-    figures = {"gap": watch.gaps[-1], "iterations": len(watch.gaps), "objective": objective, "converged": watch.converged}
+    figures = {
+        "gap": watch.gaps[-1],
+        "iterations": len(watch.gaps),
+        "objective": objective,
+        "converged": watch.converged,
+    }
     return section("Convergence", tiles(figures), charts.convergence(watch.gaps))
 
 

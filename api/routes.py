@@ -85,7 +85,9 @@ def _generate(study: Study, loader: Loader, feedback: Feedback) -> tuple[Routes,
     share = float(cut @ trips / trips.sum()) if trips.any() else 0.0
     run.info(f"Generated {len(routes):,} routes for {len(np.unique(routes.pair)):,} pairs.")
     if unfinished:
-        run.warn(f"Some pairs have over {MAX_ENUMERATED:,} more routes than were kept, so even more probability was cut than is said.")
+        run.warn(
+            f"Some pairs have over {MAX_ENUMERATED:,} more routes than were kept, so even more probability was cut than is said."
+        )
     if cut.any():
         (run.warn if cut.max() > _NOTEWORTHY_CUT else run.info)(
             f"Keeping {run['max_routes']:,} routes a pair cut {share:.3%} of the probability, and up to "

@@ -55,7 +55,10 @@ class Listed:
     def keys(self) -> np.ndarray:
         """[matched row] one number for its pair."""
         start = self.stations.start
-        origin, destination = self.stations.items[start[self.matched]], self.stations.items[start[self.matched + 1] - 1]
+        origin, destination = (
+            self.stations.items[start[self.matched]],
+            self.stations.items[start[self.matched + 1] - 1],
+        )
         return origin * len(self.study.tables.stations) + destination
 
     def routes(self, pairs: Pairs) -> Routes:
@@ -63,7 +66,9 @@ class Listed:
         known = pairs.demand.origin * len(pairs.stations) + pairs.demand.destination
         wanted = np.isin(self.keys, known)
         rows = self.matched[wanted]
-        return Routes(np.searchsorted(known, self.keys[wanted]), self.arcs.take(rows), self.trips[rows]).merged()
+        return Routes(
+            np.searchsorted(known, self.keys[wanted]), self.arcs.take(rows), self.trips[rows]
+        ).merged()
 
     def unmatched(self) -> Table:
         rows = np.flatnonzero(self.reason != "")
@@ -92,15 +97,25 @@ def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
     arcs, failed = _match(study, columns, stations, lines, reason == "", feedback)
     for row in np.flatnonzero((failed != MATCHED) & (reason == "")):
         a, b = (index.texts[station] for station in stations[row][failed[row] : failed[row] + 2])
-        how = "no route" if not len(tables.lines) else "no line of those given" if lines.sizes[row] else "no single line"
+        how = (
+            "no route"
+            if not len(tables.lines)
+            else "no line of those given"
+            if lines.sizes[row]
+            else "no single line"
+        )
         reason[row] = f"{how} leads from {a} to {b}"
     listed = Listed(study, columns, stations, arcs, trips, lines.sizes > 0, reason)
     if len(listed.matched) < len(columns) or not len(columns):
         first = next(filter(None, reason), "the table is empty")
-        message = columns.describe(reason != "", "route", "fits no part of the network", f"The first: {first}.")
+        message = columns.describe(
+            reason != "", "route", "fits no part of the network", f"The first: {first}."
+        )
         if not len(listed.matched):
             raise InputError(message)
-        feedback.warn(f"{message} They have {trips[reason != ''].sum():,.0f} trips, and the UNMATCHED output lists them.")
+        feedback.warn(
+            f"{message} They have {trips[reason != ''].sum():,.0f} trips, and the UNMATCHED output lists them."
+        )
     return listed
 
 
@@ -132,7 +147,12 @@ def _collapsed_unless_by_leg(lines: Ragged, stations: Ragged) -> Ragged:
 
 
 def _sequences(
-    columns: Columns, column: str, index: Index, reason: np.ndarray, kind: str, names: np.ndarray | None = None
+    columns: Columns,
+    column: str,
+    index: Index,
+    reason: np.ndarray,
+    kind: str,
+    names: np.ndarray | None = None,
 ) -> Ragged:
     """Each row's words as positions in ``index``, or by their ``names``. Unknown words are noted in ``reason``."""
     if not columns.has(column):
@@ -159,7 +179,9 @@ def _sequences(
 
 def joined(sequences: Ragged, texts: Iterable[Any]) -> list[str]:
     """Each sequence as text. A > inside a name is written \\>."""
-    words = np.array([label(text).replace(_JOIN, "\\>") for text in texts], dtype=object)[sequences.items].tolist()
+    words = np.array([label(text).replace(_JOIN, "\\>") for text in texts], dtype=object)[
+        sequences.items
+    ].tolist()
     bounds = sequences.start.tolist()
     return [_JOIN.join(words[low:high]) for low, high in zip(bounds, bounds[1:])]
 
@@ -173,7 +195,9 @@ def _movable_changes(graph: Graph) -> np.ndarray:
     track = (network.tail * network.station_count + network.head) * network.line_count
     e, f = graph.arcs.tail[changes], graph.segment[changes]
     movable = np.zeros(graph.arc_count, dtype=bool)
-    movable[changes] = np.isin([track[e] + network.line[f], track[f] + network.line[e]], track + network.line).any(axis=0)
+    movable[changes] = np.isin(
+        [track[e] + network.line[f], track[f] + network.line[e]], track + network.line
+    ).any(axis=0)
     return movable
 
 

@@ -20,7 +20,23 @@ from .limits import MAX_MATRIX_ZONES
 from .read import find_layer, is_workbook, layer_names, read_bytes
 from .values import decimal_marks, parse_numbers
 
-_TOTALS = frozenset(("total", "totals", "sum", "grandtotal", "all", "rowtotal", "columntotal", "합계", "계", "合计", "总计", "summe", "gesamt"))
+_TOTALS = frozenset(
+    (
+        "total",
+        "totals",
+        "sum",
+        "grandtotal",
+        "all",
+        "rowtotal",
+        "columntotal",
+        "합계",
+        "계",
+        "合计",
+        "总计",
+        "summe",
+        "gesamt",
+    )
+)
 _TITLE_ROWS, _LABEL_COLUMNS = 30, 5  # how far in the matrix's corner may be
 
 
@@ -30,11 +46,15 @@ class Matrix(NamedTuple):
     columns: Sequence[Any]
 
 
-def read_matrix(path: Path, sheet: str | None, encoding: str | None, key: Callable[[Any], str], feedback: Feedback) -> Matrix:
+def read_matrix(
+    path: Path, sheet: str | None, encoding: str | None, key: Callable[[Any], str], feedback: Feedback
+) -> Matrix:
     """``key`` gives the form of an id in which two spellings of it are equal."""
     grid, decimal = _grid(path, sheet, encoding, feedback)
     if grid.shape[1] < 6 and len(match_columns(DEMAND.columns, map(str, grid[0]))) == len(DEMAND.columns):
-        raise InputError(f"{path.name} is already a table of origin, destination and trips, and needs no import.")
+        raise InputError(
+            f"{path.name} is already a table of origin, destination and trips, and needs no import."
+        )
     top, left = _corner(path, grid, key)
     header = grid[top]
     if is_blank(header[-1]) and not is_blank(header[left]) and key(header[left]) == key(grid[top + 1, left]):
@@ -45,16 +65,23 @@ def read_matrix(path: Path, sheet: str | None, encoding: str | None, key: Callab
     known = {key(cell) for cell in column_ids} - {""}
     rows = np.flatnonzero(filled.any(axis=1) | np.array([key(cell) in known for cell in row_ids], dtype=bool))
     known = {key(cell) for cell in row_ids[rows]} - {""}
-    columns = np.flatnonzero(filled.any(axis=0) | np.array([key(cell) in known for cell in column_ids], dtype=bool))
+    columns = np.flatnonzero(
+        filled.any(axis=0) | np.array([key(cell) in known for cell in column_ids], dtype=bool)
+    )
     if not filled.any() or max(len(rows), len(columns)) > MAX_MATRIX_ZONES:
         raise InputError(f"{path.name} must hold a matrix of 1 to {MAX_MATRIX_ZONES:,} zones.")
 
     texts = body[np.ix_(rows, columns)]
     values, faults = parse_numbers(pd.Series(texts.ravel(), dtype=object), decimal)
-    for mask, problem, cure in [*faults, (np.isinf(values) | (values < 0), "is negative or infinite", "Correct it.")]:
+    for mask, problem, cure in [
+        *faults,
+        (np.isinf(values) | (values < 0), "is negative or infinite", "Correct it."),
+    ]:
         if mask.any():
             i, j = np.unravel_index(np.argmax(mask), texts.shape)
-            raise InputError(f'{path.name}: "{texts[i, j]}" in row {top + 2 + rows[i]}, column {left + 2 + columns[j]} {problem}. {cure}')
+            raise InputError(
+                f'{path.name}: "{texts[i, j]}" in row {top + 2 + rows[i]}, column {left + 2 + columns[j]} {problem}. {cure}'
+            )
     cells, row_ids, column_ids = values.reshape(texts.shape), row_ids[rows], column_ids[columns]
     keep_columns = ~_totals(path, cells, column_ids, row_ids, key, feedback)
     keep_rows = ~_totals(path, cells.T, row_ids, column_ids, key, feedback)
@@ -65,23 +92,31 @@ def read_matrix(path: Path, sheet: str | None, encoding: str | None, key: Callab
         exact = pd.Series([str(cell).strip() for cell in ids], dtype=object)
         if exact.duplicated().any():
             raise InputError(f'{path.name}: two {what}s have the id "{exact[exact.duplicated()].iloc[0]}".')
-    return Matrix(cells[np.ix_(keep_rows, keep_columns)], row_ids[keep_rows].tolist(), column_ids[keep_columns].tolist())
+    return Matrix(
+        cells[np.ix_(keep_rows, keep_columns)], row_ids[keep_rows].tolist(), column_ids[keep_columns].tolist()
+    )
 
 
-def _grid(path: Path, sheet: str | None, encoding: str | None, feedback: Feedback) -> tuple[np.ndarray, str | None]:
+def _grid(
+    path: Path, sheet: str | None, encoding: str | None, feedback: Feedback
+) -> tuple[np.ndarray, str | None]:
     rows: list[list[Any]]
     if is_workbook(path):
         names = layer_names(path)
         name = find_layer(path, names, sheet) if sheet else names[0]
         if len(names) > 1:
-            feedback.info(f'{path.name} has the sheets {", ".join(names)}. Using "{name}"; SHEET chooses another.')
+            feedback.info(
+                f'{path.name} has the sheets {", ".join(names)}. Using "{name}"; SHEET chooses another.'
+            )
         rows, decimal = workbook.read_sheet(path, name), None
     else:
         rows, separator = read_cells(read_bytes(path), path.name, encoding)
         decimal = mark_by_separator(decimal_marks(cell for row in rows[:50] for cell in row), separator)
     width = max(map(len, rows), default=0)
     if len(rows) < 2 or width < 2 or len(rows) * width > 2 * MAX_MATRIX_ZONES**2:
-        raise InputError(f"{path.name} holds no matrix with ids along its top and side, of at most {MAX_MATRIX_ZONES:,} zones.")
+        raise InputError(
+            f"{path.name} holds no matrix with ids along its top and side, of at most {MAX_MATRIX_ZONES:,} zones."
+        )
     grid = np.full((len(rows), width), "", dtype=object)
     for k, row in enumerate(rows):
         grid[k, : len(row)] = row
@@ -96,19 +131,32 @@ def _corner(path: Path, grid: np.ndarray, key: Callable[[Any], str]) -> tuple[in
         keys = [key(cell) for cell in row]
         for left, side in enumerate(sides):
             across, down = [k for k in keys[left + 1 :] if k], [k for k in side[top + 1 :] if k]
-            common = len(set(across) & set(down)) if len(set(across)) >= 0.9 * len(across) and len(set(down)) >= 0.9 * len(down) else 0
+            common = (
+                len(set(across) & set(down))
+                if len(set(across)) >= 0.9 * len(across) and len(set(down)) >= 0.9 * len(down)
+                else 0
+            )
             if common > max(best, 1) and 2 * common >= min(len(across), len(down)):
                 best, corner = common, (top, left)
     if best:
         return corner
     widths = [sum(not is_blank(cell) for cell in row) for row in grid[:_TITLE_ROWS]]
-    top = next(k for k, width in enumerate(widths) if width >= max(widths) - 1 and (width > 1 or max(widths) < 2))
+    top = next(
+        k for k, width in enumerate(widths) if width >= max(widths) - 1 and (width > 1 or max(widths) < 2)
+    )
     if top == len(grid) - 1 or not np.isnan(parse_numbers(pd.Series([grid[top, 0]], dtype=object)).values[0]):
         raise InputError(f"{path.name}: the ids along the top and the side of the matrix were not found.")
     return top, 0
 
 
-def _totals(path: Path, cells: np.ndarray, ids: np.ndarray, other_ids: np.ndarray, key: Callable[[Any], str], feedback: Feedback) -> np.ndarray:
+def _totals(
+    path: Path,
+    cells: np.ndarray,
+    ids: np.ndarray,
+    other_ids: np.ndarray,
+    key: Callable[[Any], str],
+    feedback: Feedback,
+) -> np.ndarray:
     """[column] whether it holds totals: it is named so, or is at an edge and adds up the others."""
     cells, others = np.nan_to_num(cells), {key(cell) for cell in other_ids}
     named = np.array([plain_name(cell) in _TOTALS for cell in ids], dtype=bool)
@@ -119,8 +167,12 @@ def _totals(path: Path, cells: np.ndarray, ids: np.ndarray, other_ids: np.ndarra
         adds_up = bool(np.all(np.abs(rest - cells[:, k]) <= 1e-3 * rest + rounding) and rest.any())
         edge = k in (0, len(ids) - 1)
         stranger = key(ids[k]) not in others or key(ids[k]) == ""
-        if not found[k] and ((adds_up and (named[k] or stranger)) or (named[k] and edge and plain_name(ids[k]) != "all")):
+        if not found[k] and (
+            (adds_up and (named[k] or stranger)) or (named[k] and edge and plain_name(ids[k]) != "all")
+        ):
             found[k] = True
             if not adds_up:
-                feedback.warn(f'{path.name}: "{ids[k]}" is left out as totals, but does not equal the sums of the cells.')
+                feedback.warn(
+                    f'{path.name}: "{ids[k]}" is left out as totals, but does not equal the sums of the cells.'
+                )
     return found

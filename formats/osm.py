@@ -32,7 +32,10 @@ ROADS = {
     "road": (30, 600, 1),
     "living_street": (10, 300, 1),
 }
-_PATHS = {"bike": ("service", "track", "path", "cycleway", "pedestrian"), "walk": ("service", "track", "path", "footway", "pedestrian", "steps")}
+_PATHS = {
+    "bike": ("service", "track", "path", "cycleway", "pedestrian"),
+    "walk": ("service", "track", "path", "footway", "pedestrian", "steps"),
+}
 _BANS = {"drive": ("motor_vehicle", "motorcar"), "bike": ("bicycle",), "walk": ("foot",)}
 _CHUNK = 2**20
 
@@ -42,7 +45,10 @@ def graph_from_file(path: Path, network_type: str, feedback: Feedback) -> Any:
     osmnx = require("osmnx", "Importing OpenStreetMap")
     nodes, ways = _sift(path, network_type, feedback)
     pieces = [
-        (list(run), tags) for refs, tags in ways for inside, run in groupby(refs, nodes.__contains__) if inside
+        (list(run), tags)
+        for refs, tags in ways
+        for inside, run in groupby(refs, nodes.__contains__)
+        if inside
     ]
     pieces = [(refs, tags) for refs, tags in pieces if len(set(refs)) > 1]
     if not pieces:
@@ -54,13 +60,22 @@ def graph_from_file(path: Path, network_type: str, feedback: Feedback) -> Any:
             for ref in sorted({ref for refs, _ in pieces for ref in refs}):
                 file.write(f'<node id="{ref}" lon="{nodes[ref][0]!r}" lat="{nodes[ref][1]!r}"/>\n')
             for number, (refs, tags) in enumerate(pieces, 1):
-                parts = [f'<nd ref="{ref}"/>' for ref in refs] + [f'<tag k="{escape(k)}" v="{escape(v)}"/>' for k, v in tags.items()]
+                parts = [f'<nd ref="{ref}"/>' for ref in refs] + [
+                    f'<tag k="{escape(k)}" v="{escape(v)}"/>' for k, v in tags.items()
+                ]
                 file.write(f'<way id="{number}">{"".join(parts)}</way>\n')
             file.write("</osm>\n")
-        return osmnx.graph_from_xml(sifted, bidirectional=network_type == "walk", simplify=False, retain_all=True)
+        return osmnx.graph_from_xml(
+            sifted, bidirectional=network_type == "walk", simplify=False, retain_all=True
+        )
 
 
-def download(place: str | None, extent: tuple[float, float, float, float] | None, network_type: str, servers: dict[str, str]) -> Any:
+def download(
+    place: str | None,
+    extent: tuple[float, float, float, float] | None,
+    network_type: str,
+    servers: dict[str, str],
+) -> Any:
     """``servers`` may replace OSMnx's ``overpass_url`` and ``nominatim_url``."""
     osmnx = require("osmnx", "Importing OpenStreetMap")
     for url in servers.values():
@@ -68,7 +83,12 @@ def download(place: str | None, extent: tuple[float, float, float, float] | None
             raise InputError(f"A server's address must start with http:// or https://, unlike {url}.")
     # No cache folder in the working directory, no name look-ups behind the system's back, and no waiting
     # for a slot on a server of one's own.
-    changes = {**servers, "use_cache": False, "doh_url_template": None, "overpass_rate_limit": "overpass_url" not in servers}
+    changes = {
+        **servers,
+        "use_cache": False,
+        "doh_url_template": None,
+        "overpass_rate_limit": "overpass_url" not in servers,
+    }
     options = {"network_type": network_type, "simplify": False, "retain_all": True}
     with _settings(osmnx, changes):
         try:
@@ -87,9 +107,13 @@ def download(place: str | None, extent: tuple[float, float, float, float] | None
 def _check_area(bounds: tuple[float, ...]) -> None:
     west, south, east, north = bounds
     middle = (south + north) / 2
-    area = float(great_circle([west, middle], [east, middle]) * great_circle([west, south], [west, north])) / 1e6
+    area = (
+        float(great_circle([west, middle], [east, middle]) * great_circle([west, south], [west, north])) / 1e6
+    )
     if area > MAX_OSM_SQUARE_KM or east - west > 90:
-        raise InputError(f"That area is over the limit of {MAX_OSM_SQUARE_KM:,} km² for a download. Use a smaller one, or a file.")
+        raise InputError(
+            f"That area is over the limit of {MAX_OSM_SQUARE_KM:,} km² for a download. Use a smaller one, or a file."
+        )
 
 
 @contextmanager
@@ -104,16 +128,22 @@ def _settings(osmnx: Any, changes: dict[str, Any]) -> Iterator[None]:
 
 def _is_street(tags: dict[str, str], network_type: str) -> bool:
     kind = tags.get("highway", "").removesuffix("_link")
-    usable = kind in _PATHS.get(network_type, ()) or (kind in ROADS and (network_type == "drive" or kind != "motorway"))
+    usable = kind in _PATHS.get(network_type, ()) or (
+        kind in ROADS and (network_type == "drive" or kind != "motorway")
+    )
     own = next((tags[key] for key in _BANS[network_type] if key in tags), tags.get("access"))
     return usable and own not in ("no", "private") and tags.get("area") != "yes"
 
 
-def _sift(path: Path, network_type: str, feedback: Feedback) -> tuple[dict[int, tuple[float, float]], list[tuple[list[int], dict[str, str]]]]:
+def _sift(
+    path: Path, network_type: str, feedback: Feedback
+) -> tuple[dict[int, tuple[float, float]], list[tuple[list[int], dict[str, str]]]]:
     """Every node's position, and the nodes and tags of each street."""
     check_file(path)
     if path.suffix.lower() == ".pbf":
-        raise InputError(f"{path.name} is PBF, which OSMnx does not read. Convert it: osmium cat {path.name} -o streets.osm")
+        raise InputError(
+            f"{path.name} is PBF, which OSMnx does not read. Convert it: osmium cat {path.name} -o streets.osm"
+        )
     nodes: dict[int, tuple[float, float]] = {}
     ways: list[tuple[list[int], dict[str, str]]] = []
     refs: list[int] = []
@@ -141,7 +171,11 @@ def _sift(path: Path, network_type: str, feedback: Feedback) -> tuple[dict[int, 
         raise ValueError("it declares entities")
 
     parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = start, end, refuse_entities
+    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = (
+        start,
+        end,
+        refuse_entities,
+    )
     opener: Any = {".bz2": bz2.open, ".gz": gzip.open}.get(path.suffix.lower(), open)
     try:
         with opener(path, "rb") as file:
@@ -149,9 +183,13 @@ def _sift(path: Path, network_type: str, feedback: Feedback) -> tuple[dict[int, 
             for count, chunk in enumerate(iter(lambda: file.read(_CHUNK), b"")):
                 feedback.step()
                 if max(count * _CHUNK, path.stat().st_size) > most:
-                    raise ValueError(f"it is over {MAX_OSM_BYTES / 2**30:g} GB, or unpacks to over 100 times its size")
+                    raise ValueError(
+                        f"it is over {MAX_OSM_BYTES / 2**30:g} GB, or unpacks to over 100 times its size"
+                    )
                 parser.Parse(chunk)
             parser.Parse(b"", True)
     except (expat.ExpatError, ValueError, LookupError, OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path.name} cannot be read as OSM XML, at line {parser.CurrentLineNumber}: {error}.") from None
+        raise InputError(
+            f"{path.name} cannot be read as OSM XML, at line {parser.CurrentLineNumber}: {error}."
+        ) from None
     return nodes, ways

@@ -66,7 +66,9 @@ def read_links(path: Path) -> tuple[Table, dict[str, float]]:
 def length_unit(path: Path) -> str:
     """The unit that the network's header names, or else miles."""
     found = re.search(rb"length\s*\(\s*(ft|feet|km|m|meters?|metres?)\s*\)", read_bytes(path)[:4096].lower())
-    return "miles" if not found else "km" if found[1] == b"km" else "feet" if found[1][:1] == b"f" else "metres"
+    return (
+        "miles" if not found else "km" if found[1] == b"km" else "feet" if found[1][:1] == b"f" else "metres"
+    )
 
 
 def read_trips(path: Path) -> tuple[Table, dict[str, float]]:

@@ -138,7 +138,20 @@ def with_new_line(lines: geopandas.GeoDataFrame, stations: geopandas.GeoDataFram
         for start, end in ((a, b), (b, a)):
             shape = LineString([start.geometry, end.geometry])
             time = round(0.3 + shape.length / 1000 / 45 * 60, 1)
-            rows.append((len(lines) + len(rows) + 1, start.station_id, end.station_id, "Orbital", 1, time, 5.0, 0.5, "#ef7d1a", shape))
+            rows.append(
+                (
+                    len(lines) + len(rows) + 1,
+                    start.station_id,
+                    end.station_id,
+                    "Orbital",
+                    1,
+                    time,
+                    5.0,
+                    0.5,
+                    "#ef7d1a",
+                    shape,
+                )
+            )
     kept = lines.drop(columns=["load", "observed"])
     return pd.concat([kept, geopandas.GeoDataFrame(rows, columns=kept.columns, crs=CRS)], ignore_index=True)
 

@@ -32,7 +32,9 @@ RAILWAYS = ["Alder Elder Ivy Nutmeg Oak", "Ivy Maple Pine", "Alder Birch"]
 NEW_RAILWAY = ["Alder Cedar Damson Gorse Kapok Oak"]
 
 
-def links(pairs: list[tuple[str, str]], winding: np.ndarray | float, speed: float, **columns: float) -> geopandas.GeoDataFrame:
+def links(
+    pairs: list[tuple[str, str]], winding: np.ndarray | float, speed: float, **columns: float
+) -> geopandas.GeoDataFrame:
     """Both directions of each pair."""
     ids = {name: k for k, name in enumerate(TOWNS, 1)}
     rows = []
@@ -62,21 +64,44 @@ def numbered(*parts: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:
 def build() -> dict[str, pd.DataFrame]:
     random = np.random.default_rng(SEED)
     names, figures = list(TOWNS), np.array(list(TOWNS.values()), dtype=float)
-    sides = {tuple(sorted(side)) for a, b, c in Delaunay(figures[:, :2]).simplices for side in ((a, b), (b, c), (a, c))}
-    near = [(names[a], names[b]) for a, b in sorted(sides) if np.hypot(*(figures[a, :2] - figures[b, :2])) < 125]
-    roads = [links(near, random.uniform(1.2, 1.4, len(near)), 60, capacity=5000.0), links(along(MOTORWAYS), 1.05, 100, capacity=14000.0)]
+    sides = {
+        tuple(sorted(side))
+        for a, b, c in Delaunay(figures[:, :2]).simplices
+        for side in ((a, b), (b, c), (a, c))
+    }
+    near = [
+        (names[a], names[b]) for a, b in sorted(sides) if np.hypot(*(figures[a, :2] - figures[b, :2])) < 125
+    ]
+    roads = [
+        links(near, random.uniform(1.2, 1.4, len(near)), 60, capacity=5000.0),
+        links(along(MOTORWAYS), 1.05, 100, capacity=14000.0),
+    ]
     rail = links(along(RAILWAYS), 1.1, 110)
     ids = np.arange(1, len(names) + 1)
     served = np.isin(names, " ".join(RAILWAYS + NEW_RAILWAY).split())
     zones = []
     for group, rate in (("passengers", 42), ("cargo", 9)):
-        produced, attracted = (np.round(figures[:, 2] * rate * random.lognormal(0, 0.1, len(ids))) for _ in range(2))
+        produced, attracted = (
+            np.round(figures[:, 2] * rate * random.lognormal(0, 0.1, len(ids))) for _ in range(2)
+        )
         attracted = np.round(attracted * produced.sum() / attracted.sum())
         attracted[0] += produced.sum() - attracted.sum()
         station = pd.Series(ids, dtype="Int64").where(served)
-        zones.append(pd.DataFrame({"zone": ids, "rail_station": station, "class": group, "productions": produced, "attractions": attracted}))
+        zones.append(
+            pd.DataFrame(
+                {
+                    "zone": ids,
+                    "rail_station": station,
+                    "class": group,
+                    "productions": produced,
+                    "attractions": attracted,
+                }
+            )
+        )
     return {
-        "stations": geopandas.GeoDataFrame({"station_id": ids, "name": names}, geometry=[place(n) for n in names], crs=CRS),
+        "stations": geopandas.GeoDataFrame(
+            {"station_id": ids, "name": names}, geometry=[place(n) for n in names], crs=CRS
+        ),
         "lines": numbered(*roads),
         "lines_new_road": numbered(*roads, links(along(NEW_ROAD), 1.05, 100, capacity=14000.0)),
         "rail": numbered(rail),

@@ -6,7 +6,9 @@ from . import common
 from .kinds import Algorithm, Choice, Number, Parameter
 
 
-def assignment_inputs(*own: Parameter, lines: Parameter = common.COUNTED_LINES, demand: Parameter = common.DEMAND) -> tuple[Parameter, ...]:
+def assignment_inputs(
+    *own: Parameter, lines: Parameter = common.COUNTED_LINES, demand: Parameter = common.DEMAND
+) -> tuple[Parameter, ...]:
     """What every assignment takes, with the algorithm's own parameters after the tables."""
     network = (common.STATIONS, lines, common.TRANSFERS, demand)
     return (*network, *own, *common.COSTS, common.SELECT_LINKS, *common.GENERAL)
@@ -76,20 +78,20 @@ ALL_OR_NOTHING = _assignment(
     *UNUSED_LOGIT,
 )
 VARIANCE = Number(
-        "VARIANCE",
-        "Variance per minute",
-        "A segment's perceived cost is normal, with this variance for each minute of its cost.",
-        default=0.5,
-    )
+    "VARIANCE",
+    "Variance per minute",
+    "A segment's perceived cost is normal, with this variance for each minute of its cost.",
+    default=0.5,
+)
 DRAWS = Number(
-        "DRAWS",
-        "Draws",
-        "More draws give steadier flows: the error falls with their square root.",
-        default=200,
-        minimum=1,
-        maximum=1_000_000,
-        integer=True,
-    )
+    "DRAWS",
+    "Draws",
+    "More draws give steadier flows: the error falls with their square root.",
+    default=200,
+    minimum=1,
+    maximum=1_000_000,
+    integer=True,
+)
 PROBIT = _assignment(
     "probit",
     "Probit assignment",

@@ -18,7 +18,13 @@ BATCH = Algorithm(
     "column and a map style, all on one width scale. A bad table is reported, and the others finish.",
     "Choose the morning, midday and evening tables. Switch between their maps under the layer's Styles menu.",
     assignment_inputs(
-        FileInput("FOLDER", "Folder of O-D tables", "Every table in it is assigned too.", optional=True, accepts="folder"),
+        FileInput(
+            "FOLDER",
+            "Folder of O-D tables",
+            "Every table in it is assigned too.",
+            optional=True,
+            accepts="folder",
+        ),
         *common.LOADING_PARAMETERS,
         *common.LOGIT,
         Text(
@@ -37,11 +43,15 @@ BATCH = Algorithm(
             optional=True,
             multiple=True,
             layer="",
-            schema=tables.DEMAND.plus(Column("period", "Splits a table into several demands.", ("time_period",))),
+            schema=tables.DEMAND.plus(
+                Column("period", "Splits a table into several demands.", ("time_period",))
+            ),
         ),
     ),
     (
-        common.FLOWS.but(help="As from Dial assignment, with flow for all demands together and a flow_ column for each."),
+        common.FLOWS.but(
+            help="As from Dial assignment, with flow for all demands together and a flow_ column for each."
+        ),
         TableOutput(
             "SUMMARY",
             "Summary",
@@ -49,7 +59,10 @@ BATCH = Algorithm(
             "time, and its error if it failed.",
             optional=True,
         ),
-        *(output.but(help=output.help + _BY_LAYER) for output in (common.STATION_FLOWS.but(style=""), common.SKIMS, common.UNASSIGNED)),
+        *(
+            output.but(help=output.help + _BY_LAYER)
+            for output in (common.STATION_FLOWS.but(style=""), common.SKIMS, common.UNASSIGNED)
+        ),
         common.REPORT,
         common.TRIPS_ASSIGNED,
         common.TRIPS_UNASSIGNED,

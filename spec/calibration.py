@@ -23,7 +23,9 @@ CALIBRATE = Algorithm(
         common.LINES.but(schema=common.LINES.schema.plus(_COUNT)),
         common.TRANSFERS,
         common.ROUTES.but(optional=True),
-        common.DEMAND.but(optional=True, help="The demand behind the counts. Only the counts method needs it."),
+        common.DEMAND.but(
+            optional=True, help="The demand behind the counts. Only the counts method needs it."
+        ),
         Choice(
             "METHOD",
             "Method",
@@ -34,7 +36,11 @@ CALIBRATE = Algorithm(
             default="auto",
             options=("log-ratio", "likelihood", "tastes", "counts", "auto"),
         ),
-        Flag("PER_LINE", "Fit each line's own ride and boarding cost", "For counts: captures why people favour or shun a line."),
+        Flag(
+            "PER_LINE",
+            "Fit each line's own ride and boarding cost",
+            "For counts: captures why people favour or shun a line.",
+        ),
         common.LOADING.but(
             default="auto",
             options=(*common.LOADING.options, "auto"),
@@ -89,9 +95,20 @@ CALIBRATE = Algorithm(
             maximum=0.9,
             advanced=True,
         ),
-        Number("MAX_ITERATIONS", "Most iterations", "For counts.", default=50, minimum=1, integer=True, advanced=True),
+        Number(
+            "MAX_ITERATIONS",
+            "Most iterations",
+            "For counts.",
+            default=50,
+            minimum=1,
+            integer=True,
+            advanced=True,
+        ),
         common.SEED,
-        *(p.but(advanced=True, help=p.help + _START) for p in (common.THETA, common.TRANSFER_WEIGHT, common.CROWDING_WEIGHT)),
+        *(
+            p.but(advanced=True, help=p.help + _START)
+            for p in (common.THETA, common.TRANSFER_WEIGHT, common.CROWDING_WEIGHT)
+        ),
         common.TRANSFER_TIME,
         common.CROWDING_OFFSET,
         *common.LOADING_PARAMETERS[1:],

@@ -10,8 +10,16 @@ _CLASS = Column("class", "The class, such as passengers or cargo. It may be left
 _MODE = Column("mode", "The mode's name.", required=True)
 ZONES = Schema(
     (
-        Column("zone", "The zone: a node of the road network.", ("zone_id", "station_id", "node_id", "id"), required=True),
-        Column("rail_station", "Its station; blank for none. Without this column, the station with the zone's id."),
+        Column(
+            "zone",
+            "The zone: a node of the road network.",
+            ("zone_id", "station_id", "node_id", "id"),
+            required=True,
+        ),
+        Column(
+            "rail_station",
+            "Its station; blank for none. Without this column, the station with the zone's id.",
+        ),
         _CLASS,
         Column("productions", "The trips that start there.", ("production", "origins"), required=True),
         Column("attractions", "The trips that end there.", ("attraction", "destinations"), required=True),
@@ -31,7 +39,9 @@ MODES = Schema(
         Column("vehicles_per_trip", "The vehicles that a trip puts on its network; blank for 1."),
     )
 )
-MODE_TRIPS = tables.DEMAND.plus(_CLASS, _MODE, Column("time", "Minutes.", required=True), Column("distance", "Kilometres."))
+MODE_TRIPS = tables.DEMAND.plus(
+    _CLASS, _MODE, Column("time", "Minutes.", required=True), Column("distance", "Kilometres.")
+)
 
 COMBINED = Algorithm(
     "combined",
@@ -42,9 +52,25 @@ COMBINED = Algorithm(
     "changes destinations and modes, and they change congestion.",
     "Run the base case, then run it again with a new railway and the first run's Mode trips as the baseline.",
     (
-        TableInput("ZONES", "Zones", "One row per zone and class, with its productions and attractions.", schema=ZONES, prefix="ZONES_", layer="zones"),
-        TableInput("MODES", "Modes", "One row per class, mode and distance band.", schema=MODES, prefix="MODES_", layer="modes"),
-        common.STATIONS.but(label="Road nodes", help="It gives positions, and the centroids that no route may cross."),
+        TableInput(
+            "ZONES",
+            "Zones",
+            "One row per zone and class, with its productions and attractions.",
+            schema=ZONES,
+            prefix="ZONES_",
+            layer="zones",
+        ),
+        TableInput(
+            "MODES",
+            "Modes",
+            "One row per class, mode and distance band.",
+            schema=MODES,
+            prefix="MODES_",
+            layer="modes",
+        ),
+        common.STATIONS.but(
+            label="Road nodes", help="It gives positions, and the centroids that no route may cross."
+        ),
         common.LINES.but(
             label="Roads",
             help="One row per link, with its free-flow time, capacity and length.",
@@ -85,15 +111,28 @@ COMBINED = Algorithm(
     ),
     (
         equilibrium.CONGESTED_FLOWS.but(
-            label="Road flows", help="As from User equilibrium, in vehicles, with a flow_ column for each road mode."
+            label="Road flows",
+            help="As from User equilibrium, in vehicles, with a flow_ column for each road mode.",
         ),
-        common.FLOWS.but(name="RAIL_FLOWS", label="Rail flows", help="Likewise, with a flow_ column for each rail mode.", optional=True),
-        TableOutput("MODE_TRIPS", "Mode trips", "origin, destination, class, mode, trips, time and distance.", optional=True),
+        common.FLOWS.but(
+            name="RAIL_FLOWS",
+            label="Rail flows",
+            help="Likewise, with a flow_ column for each rail mode.",
+            optional=True,
+        ),
+        TableOutput(
+            "MODE_TRIPS",
+            "Mode trips",
+            "origin, destination, class, mode, trips, time and distance.",
+            optional=True,
+        ),
         common.REPORT,
         common.TRIPS_ASSIGNED,
         common.TRIPS_UNASSIGNED.but(help="Always 0: margins that cannot be met are an error."),
         *common.CONVERGENCE_OUTPUTS,
-        Value("RESIDUAL", "Residual", "The share of trips that the final times would move, in the worst class."),
+        Value(
+            "RESIDUAL", "Residual", "The share of trips that the final times would move, in the worst class."
+        ),
         Value("ROAD_GAP", "Road gap", "The relative gap of the road flows."),
     ),
 )

@@ -9,14 +9,19 @@ from .kinds import Algorithm, Flag, TableInput, TableOutput, Value
 from .schema import Column, Schema
 
 _KEYS = Schema(
-    tuple(replace(c, required=False) for c in tables.LINES.only("from_station", "to_station", "link_id", "line", "direction").columns),
+    tuple(
+        replace(c, required=False)
+        for c in tables.LINES.only("from_station", "to_station", "link_id", "line", "direction").columns
+    ),
     key="link_id",
 )
 FLOWS = TableInput(
     "FLOWS",
     "Flows",
     "The output of an assignment.",
-    schema=_KEYS.without("direction").plus(Column("flow", "The flow.", ("volume",), required=True, prominent=True)),
+    schema=_KEYS.without("direction").plus(
+        Column("flow", "The flow.", ("volume",), required=True, prominent=True)
+    ),
 )
 REFERENCE_VALUE = Column(
     "reference",
@@ -54,7 +59,13 @@ COMPARE = Algorithm(
         common.ENCODING,
     ),
     (
-        TableOutput("OUTPUT", "Difference", "For each matched segment: flow, reference, difference and geh.", geometry="line", style="difference"),
+        TableOutput(
+            "OUTPUT",
+            "Difference",
+            "For each matched segment: flow, reference, difference and geh.",
+            geometry="line",
+            style="difference",
+        ),
         TableOutput("UNMATCHED", "Unmatched segments", "The segments that only one side has.", optional=True),
         common.REPORT,
         Value("R2", "R²", "1 − residual / total sum of squares."),

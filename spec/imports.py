@@ -3,19 +3,49 @@
 from __future__ import annotations
 
 from . import common
-from .kinds import Algorithm, Choice, Crs, Extent, FileInput, Flag, Number, PackageOutput, Parameter, TableInput, TableOutput, Text, Value, Words
+from .kinds import (
+    Algorithm,
+    Choice,
+    Crs,
+    Extent,
+    FileInput,
+    Flag,
+    Number,
+    PackageOutput,
+    Parameter,
+    TableInput,
+    TableOutput,
+    Text,
+    Value,
+    Words,
+)
 from .schema import Column, Schema
 
-NETWORK = PackageOutput("OUTPUT", "Network", "One GeoPackage with the layers stations, lines and transfers, and od if there is demand.")
+NETWORK = PackageOutput(
+    "OUTPUT",
+    "Network",
+    "One GeoPackage with the layers stations, lines and transfers, and od if there is demand.",
+)
 NETWORK_SIZE = (
     Value("STATION_COUNT", "Stations", "How many stations or nodes there are."),
     Value("SEGMENT_COUNT", "Segments", "How many rows the lines layer has."),
 )
-_CRS = Crs("CRS", "Coordinate system", "Of the nodes, where the files do not say.", optional=True, advanced=True)
+_CRS = Crs(
+    "CRS", "Coordinate system", "Of the nodes, where the files do not say.", optional=True, advanced=True
+)
 
 
 def _importer(name: str, title: str, about: str, example: str, *inputs: Parameter) -> Algorithm:
-    return Algorithm(f"import{name}", title, common.DATA, f"importers.{name}", about, example, inputs, (NETWORK, *NETWORK_SIZE))
+    return Algorithm(
+        f"import{name}",
+        title,
+        common.DATA,
+        f"importers.{name}",
+        about,
+        example,
+        inputs,
+        (NETWORK, *NETWORK_SIZE),
+    )
 
 
 GTFS = _importer(
@@ -24,10 +54,26 @@ GTFS = _importer(
     "Turns a timetable into stations, lines and transfers, for one time window of one day. Platforms are merged "
     "into their stations, and branches and express patterns become lines of their own.",
     "Choose a feed's zip and press Run for the morning peak of a typical weekday.",
-    FileInput("INPUT", "GTFS feed", "A zip, or a folder or any file in it.", accepts="either", extensions=(".zip", ".txt")),
-    Text("DATE", "Date (YYYY-MM-DD)", "Left empty, the weekday whose service is the feed's commonest.", optional=True),
+    FileInput(
+        "INPUT",
+        "GTFS feed",
+        "A zip, or a folder or any file in it.",
+        accepts="either",
+        extensions=(".zip", ".txt"),
+    ),
+    Text(
+        "DATE",
+        "Date (YYYY-MM-DD)",
+        "Left empty, the weekday whose service is the feed's commonest.",
+        optional=True,
+    ),
     Text("START_TIME", "From (hh:mm)", "The start of the time window.", default="07:00"),
-    Text("END_TIME", "To (hh:mm)", "Its end. Write 25:00 for one in the morning of the next day.", default="10:00"),
+    Text(
+        "END_TIME",
+        "To (hh:mm)",
+        "Its end. Write 25:00 for one in the morning of the next day.",
+        default="10:00",
+    ),
     Words(
         "ROUTE_TYPES",
         "Route types",
@@ -57,10 +103,28 @@ TNTP = _importer(
         accepts="either",
         extensions=(".tntp",),
     ),
-    FileInput("TRIPS", "Trips file", "If it is not beside the network.", optional=True, extensions=(".tntp",)),
-    FileInput("NODES", "Nodes file", "If it is not beside the network. A point layer will do.", optional=True, extensions=(".tntp", ".geojson")),
-    Number("TOLL_WEIGHT", "Toll weight", "Minutes for each unit of toll. Left empty, the file's own, or 0.", optional=True),
-    Number("DISTANCE_WEIGHT", "Distance weight", "Minutes for each of the file's units of length. Left empty, its own, or 0.", optional=True),
+    FileInput(
+        "TRIPS", "Trips file", "If it is not beside the network.", optional=True, extensions=(".tntp",)
+    ),
+    FileInput(
+        "NODES",
+        "Nodes file",
+        "If it is not beside the network. A point layer will do.",
+        optional=True,
+        extensions=(".tntp", ".geojson"),
+    ),
+    Number(
+        "TOLL_WEIGHT",
+        "Toll weight",
+        "Minutes for each unit of toll. Left empty, the file's own, or 0.",
+        optional=True,
+    ),
+    Number(
+        "DISTANCE_WEIGHT",
+        "Distance weight",
+        "Minutes for each of the file's units of length. Left empty, its own, or 0.",
+        optional=True,
+    ),
     Choice(
         "LENGTH_UNIT",
         "Unit of length in the file",
@@ -77,7 +141,9 @@ GMNS = _importer(
     "Reads a network in the General Modeling Network Specification: node.csv and link.csv, with config.csv, "
     "geometry.csv and demand.csv if they are there.",
     "Choose the folder's link.csv. Times come from length and free_speed, and capacity is multiplied by lanes.",
-    FileInput("INPUT", "GMNS folder", "The folder, or any file in it.", accepts="either", extensions=(".csv",)),
+    FileInput(
+        "INPUT", "GMNS folder", "The folder, or any file in it.", accepts="either", extensions=(".csv",)
+    ),
     Choice(
         "LENGTH_UNIT",
         "Unit of length in link.csv",
@@ -103,13 +169,33 @@ OSM = _importer(
     "Builds a street network with travel times, one-way streets and default capacities, through OSMnx. Give a "
     "file, a place name or an extent; the last two download from OpenStreetMap. Data © OpenStreetMap contributors.",
     "Type Delft, Netherlands as the place, and press Run.",
-    FileInput("INPUT", "OSM file", "An .osm file in XML, which may be packed as .bz2 or .gz.", optional=True, extensions=(".osm", ".xml", ".bz2", ".gz")),
+    FileInput(
+        "INPUT",
+        "OSM file",
+        "An .osm file in XML, which may be packed as .bz2 or .gz.",
+        optional=True,
+        extensions=(".osm", ".xml", ".bz2", ".gz"),
+    ),
     Text("PLACE", "Place name", "A town or district that Nominatim knows.", optional=True),
     Extent("EXTENT", "Extent", "The area to download.", optional=True),
-    Choice("NETWORK_TYPE", "Streets for", "Which ways are kept, and how fast they are.", default="drive", options=("drive", "bike", "walk")),
-    Flag("LARGEST_PART", "Keep only the largest connected part", "Drops the streets that cannot be both reached and left.", default=True, advanced=True),
+    Choice(
+        "NETWORK_TYPE",
+        "Streets for",
+        "Which ways are kept, and how fast they are.",
+        default="drive",
+        options=("drive", "bike", "walk"),
+    ),
+    Flag(
+        "LARGEST_PART",
+        "Keep only the largest connected part",
+        "Drops the streets that cannot be both reached and left.",
+        default=True,
+        advanced=True,
+    ),
     Text("OVERPASS_URL", "Overpass server", "Left empty, OSMnx's public one.", optional=True, advanced=True),
-    Text("NOMINATIM_URL", "Nominatim server", "Left empty, OSMnx's public one.", optional=True, advanced=True),
+    Text(
+        "NOMINATIM_URL", "Nominatim server", "Left empty, OSMnx's public one.", optional=True, advanced=True
+    ),
 )
 MATRIX = Algorithm(
     "importmatrix",
@@ -121,8 +207,15 @@ MATRIX = Algorithm(
     "BART's ridership workbook has exits as rows, and its own station codes: tick the switch, and give the "
     "codes as aliases.",
     (
-        FileInput("INPUT", "Matrix file", "CSV, xlsx, xls, ods or OMX.", extensions=(".csv", ".xlsx", ".xls", ".ods", ".omx", ".txt", ".tsv")),
-        Text("SHEET", "Sheet, or OMX matrix", "Its name. Left empty, a workbook's first sheet.", optional=True),
+        FileInput(
+            "INPUT",
+            "Matrix file",
+            "CSV, xlsx, xls, ods or OMX.",
+            extensions=(".csv", ".xlsx", ".xls", ".ods", ".omx", ".txt", ".tsv"),
+        ),
+        Text(
+            "SHEET", "Sheet, or OMX matrix", "Its name. Left empty, a workbook's first sheet.", optional=True
+        ),
         Flag("ROWS_ARE_DESTINATIONS", "Rows are destinations", "Usually rows are origins."),
         TableInput(
             "ALIASES",
@@ -132,12 +225,28 @@ MATRIX = Algorithm(
             prefix="ALIASES_",
             schema=Schema(
                 (
-                    Column("alias", "The id in the matrix.", ("code", "from", "old_id", "name", "zone"), required=True),
-                    Column("station_id", "The id in the network.", ("station", "stop_id", "node_id", "to", "new_id", "id"), required=True),
+                    Column(
+                        "alias",
+                        "The id in the matrix.",
+                        ("code", "from", "old_id", "name", "zone"),
+                        required=True,
+                    ),
+                    Column(
+                        "station_id",
+                        "The id in the network.",
+                        ("station", "stop_id", "node_id", "to", "new_id", "id"),
+                        required=True,
+                    ),
                 )
             ),
         ),
-        Text("LOOKUP", "OMX zone ids", "The lookup that holds them, if the file has several.", optional=True, advanced=True),
+        Text(
+            "LOOKUP",
+            "OMX zone ids",
+            "The lookup that holds them, if the file has several.",
+            optional=True,
+            advanced=True,
+        ),
         common.ENCODING,
     ),
     (

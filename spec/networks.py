@@ -23,7 +23,9 @@ BUILD = Algorithm(
             "STATIONS",
             "Stations",
             "Points.",
-            schema=tables.STATIONS.without("station_id").plus(replace(_STATION_ID, aliases=(*_STATION_ID.aliases, "fid"), prominent=True)),
+            schema=tables.STATIONS.without("station_id").plus(
+                replace(_STATION_ID, aliases=(*_STATION_ID.aliases, "fid"), prominent=True)
+            ),
             layer="stations",
         ),
         TableInput(
@@ -31,13 +33,30 @@ BUILD = Algorithm(
             "Drawn lines",
             "Whole lines, which may have several parts, branches and loops.",
             schema=tables.LINES.only("direction").plus(
-                Column("line", "The line's name. Features of one name are one line.", (*tables.LINES["line"].aliases, "name", "ref"), prominent=True),
+                Column(
+                    "line",
+                    "The line's name. Features of one name are one line.",
+                    (*tables.LINES["line"].aliases, "name", "ref"),
+                    prominent=True,
+                ),
                 Column("speed", "The line's own speed, in km/h.", ("speed_kmh", "speed_kph")),
             ),
             layer="lines",
         ),
-        Number("SNAP_DISTANCE", "Snapping distance, in metres", "A line stops at every station this close to it.", default=50.0, maximum=100_000),
-        Number("SPEED", "Speed, in km/h", "The mean between stations, for lines that have none of their own.", default=35.0, minimum=0.1),
+        Number(
+            "SNAP_DISTANCE",
+            "Snapping distance, in metres",
+            "A line stops at every station this close to it.",
+            default=50.0,
+            maximum=100_000,
+        ),
+        Number(
+            "SPEED",
+            "Speed, in km/h",
+            "The mean between stations, for lines that have none of their own.",
+            default=35.0,
+            minimum=0.1,
+        ),
         Flag(
             "SNAP_ALL",
             "Stop at every station within the distance",
@@ -48,8 +67,21 @@ BUILD = Algorithm(
         common.ENCODING,
     ),
     (
-        TableOutput("OUTPUT", "Segments", "A lines table: link_id, from_station, to_station, line, direction, time and length.", geometry="line", style="network"),
-        TableOutput("UNSNAPPED", "Stations left out", "The stations on no segment, with their distance in metres from the nearest line.", optional=True, geometry="point", style="problems"),
+        TableOutput(
+            "OUTPUT",
+            "Segments",
+            "A lines table: link_id, from_station, to_station, line, direction, time and length.",
+            geometry="line",
+            style="network",
+        ),
+        TableOutput(
+            "UNSNAPPED",
+            "Stations left out",
+            "The stations on no segment, with their distance in metres from the nearest line.",
+            optional=True,
+            geometry="point",
+            style="problems",
+        ),
         Value("SEGMENT_COUNT", "Segments", "How many were made."),
         Value("STATIONS_UNSNAPPED", "Stations left out", "How many are on no segment."),
     ),
@@ -67,14 +99,28 @@ CHECK = Algorithm(
         common.LINES.but(schema=common.LINES.schema.plus(tables.LINES["length"])),
         common.TRANSFERS,
         common.DEMAND.but(optional=True),
-        Number("NEAR_DISTANCE", "Near miss, in metres", "Unconnected stations this close are reported.", default=30.0, maximum=5000),
+        Number(
+            "NEAR_DISTANCE",
+            "Near miss, in metres",
+            "Unconnected stations this close are reported.",
+            default=30.0,
+            maximum=5000,
+        ),
         Number("MIN_SPEED", "Lowest plausible speed, in km/h", "Slower segments are reported.", default=3.0),
-        Number("MAX_SPEED", "Highest plausible speed, in km/h", "Faster segments are reported.", default=200.0),
+        Number(
+            "MAX_SPEED", "Highest plausible speed, in km/h", "Faster segments are reported.", default=200.0
+        ),
         common.TIME_UNIT,
         common.ENCODING,
     ),
     (
-        TableOutput("OUTPUT", "Problems", "One point for each: problem, station_id, link_id and detail.", geometry="point", style="problems"),
+        TableOutput(
+            "OUTPUT",
+            "Problems",
+            "One point for each: problem, station_id, link_id and detail.",
+            geometry="point",
+            style="problems",
+        ),
         Value("PROBLEM_COUNT", "Problems", "How many were found."),
     ),
 )

@@ -140,8 +140,12 @@ ROUTES = Schema(
             ("path", "stations", "stops"),
             required=True,
         ),
-        Column("lines", "The lines ridden, joined by >: one for each train, or one for each step of the route."),
-        Column("links", "The link_ids ridden, joined by >. They tell parallel segments and shared track apart."),
+        Column(
+            "lines", "The lines ridden, joined by >: one for each train, or one for each step of the route."
+        ),
+        Column(
+            "links", "The link_ids ridden, joined by >. They tell parallel segments and shared track apart."
+        ),
         TRIPS,
     )
 )

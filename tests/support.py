@@ -75,7 +75,8 @@ FEED = {
         for trip, stops in _TRIPS.items()
         for k, (times, stop) in enumerate(zip(_BACK if "b" in trip else _OUT, stops.split()))
     ),
-    "frequencies.txt": "trip_id,start_time,end_time,headway_secs\n" + "".join(f"{t},06:00:00,22:00:00,600\n" for t in _TRIPS),
+    "frequencies.txt": "trip_id,start_time,end_time,headway_secs\n"
+    + "".join(f"{t},06:00:00,22:00:00,600\n" for t in _TRIPS),
     "transfers.txt": "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nJ2,J1,2,120\n",
     "shapes.txt": "shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence\nn,0,0,1\nn,0.05,0,2\nn,0.05,0.02,3\nn,0.07,0.02,4\n",
 }

@@ -23,6 +23,7 @@ from .compat import plain, tr
 
 Rule = QgsRuleBasedRenderer.Rule
 _GAP = 0.08  # millimetres from the track to the first band
+_THINNEST = 0.03  # millimetres; a thinner band cannot be seen, so its track is drawn
 _APART = (
     0.1  # lines between the same ends share track unless their middles are this share of the length apart
 )
@@ -89,12 +90,11 @@ class Bands:
             )
         )
         # QGIS draws no legend for data-defined widths, so these rules match nothing and only show them.
-        legend = Rule(None, filterExp="FALSE", label=legend_text(title))
+        root.appendChild(Rule(None, filterExp="FALSE", label=legend_text(title)))
         for flow, label in round_values(top):
-            legend.appendChild(
+            root.appendChild(
                 Rule(line_symbol(QColor("#5c6670"), flow * scale, cap="flat"), filterExp="FALSE", label=label)
             )
-        root.appendChild(legend)
         renderer = QgsRuleBasedRenderer(root)
         renderer.setOrderBy(
             QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(size, False)])

@@ -10,7 +10,6 @@ from qgis.PyQt import QtCore
 from qgis.PyQt.QtGui import QIcon
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
-SAMPLE = RESOURCES / "sample_city.gpkg"
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _TYPES = QtCore.QMetaType.Type

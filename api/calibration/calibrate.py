@@ -49,7 +49,9 @@ def calibrate(run: Run) -> Outputs:
     for note in outcome.estimate.notes:
         run.warn(note)
     if not outcome.estimate.converged:
-        run.warn("The optimiser did not converge. The cost model holds its last values; treat them with care.")
+        run.warn(
+            "The optimiser did not converge. The cost model holds its last values; treat them with care."
+        )
     for sentence in outcome.sentences():
         run.info(sentence)
     scores = outcome.scores
@@ -69,18 +71,40 @@ def _terms(study: Study, method: str, choices: Choices | None) -> tuple[list[str
     """The weights to fit; and those that are asked for but that the data plainly cannot give, with the reason."""
     run, network = study.run, study.tables.network
     per_line = method == "counts" and run["per_line"]
-    usual = {"transfer": network.line_count > 0, "crowding": study.tables.columns.has("load"), "wait": per_line and network.headway.any()}
-    asked = [str(term).lower() for term in run["terms"]] if run.has("terms") else [t for t, fits in usual.items() if fits]
+    usual = {
+        "transfer": network.line_count > 0,
+        "crowding": study.tables.columns.has("load"),
+        "wait": per_line and network.headway.any(),
+    }
+    asked = (
+        [str(term).lower() for term in run["terms"]]
+        if run.has("terms")
+        else [t for t, fits in usual.items() if fits]
+    )
     allowed = _FITTABLE[:2] if method == "tastes" else _FITTABLE
     if not set(asked) <= {"theta", *allowed}:
-        raise InputError(f"TERMS for {method} must be among theta, {', '.join(allowed)}; not {', '.join(asked)}.")
-    ridden = np.arange(study.graph.arc_count) if choices is None else np.flatnonzero(np.bincount(choices.routes.arcs.items))
+        raise InputError(
+            f"TERMS for {method} must be among theta, {', '.join(allowed)}; not {', '.join(asked)}."
+        )
+    ridden = (
+        np.arange(study.graph.arc_count)
+        if choices is None
+        else np.flatnonzero(np.bincount(choices.routes.arcs.items))
+    )
     reasons = {}
     if "transfer" in asked and not study.graph.transfer[ridden].any():
-        reasons["transfer"] = "no transfer takes any time" if choices is None or study.graph.change[ridden].any() else "no observed route has a transfer"
+        reasons["transfer"] = (
+            "no transfer takes any time"
+            if choices is None or study.graph.change[ridden].any()
+            else "no observed route has a transfer"
+        )
     if "crowding" in asked and np.ptp(np.maximum(network.load, 1.0)) == 0:
         reasons["crowding"] = "the load is the same on every segment"
-    return [term for term in allowed if term in asked and term not in reasons and not (per_line and term == "boarding")], reasons
+    return [
+        term
+        for term in allowed
+        if term in asked and term not in reasons and not (per_line and term == "boarding")
+    ], reasons
 
 
 def _held_out(run: Run, count: int) -> np.ndarray:
@@ -92,14 +116,18 @@ def _held_out(run: Run, count: int) -> np.ndarray:
 def _from_routes(study: Study, listed: Listed, method: str) -> Outcome:
     run, start = study.run, study.classes[0]
     routes = listed.routes(listed.pairs)
-    choices = Choices(study.loader("markov" if run["loading"] == "auto" else run["loading"], listed.pairs.demand), routes).take(routes.weight > 0)
+    choices = Choices(
+        study.loader("markov" if run["loading"] == "auto" else run["loading"], listed.pairs.demand), routes
+    ).take(routes.weight > 0)
     if not len(choices.routes):
         raise InputError(f"{listed.columns.name}: nothing can be estimated, because no route has any trips.")
     contested = choices.contested
     if method == "auto":
         share = contested.routes.weight.sum() / choices.routes.weight.sum()
         method = "log-ratio" if share >= 0.5 else "likelihood"
-        run.info(f"Method: {method}, since there are routes, and {share:.0%} of their trips are in pairs with several.")
+        run.info(
+            f"Method: {method}, since there are routes, and {share:.0%} of their trips are in pairs with several."
+        )
     if run["per_line"]:
         run.warn(f"PER_LINE is for the counts method, and is not used by {method}.")
     terms, hopeless = _terms(study, method, choices)
@@ -108,7 +136,9 @@ def _from_routes(study: Study, listed: Listed, method: str) -> Outcome:
         if method == "log-ratio":
             return fit_log_ratio(data, start, terms, run["weighted"], feedback)
         if method == "tastes":
-            return fit_tastes(data, start, terms, run["form"] == "cobb-douglas", run["cells"], run["weighted"], feedback)
+            return fit_tastes(
+                data, start, terms, run["form"] == "cobb-douglas", run["cells"], run["weighted"], feedback
+            )
         return fit_likelihood(data, start, terms, feedback)
 
     if method == "likelihood" and run["loading"] == "auto":
@@ -121,7 +151,9 @@ def _from_routes(study: Study, listed: Listed, method: str) -> Outcome:
     pairs = np.unique(contested.routes.pair)
     hidden = pairs[_held_out(run, len(pairs))]
     if len(hidden):
-        start = estimate.classes[0] if method == "likelihood" else start  # its maximum is unique, so start near
+        start = (
+            estimate.classes[0] if method == "likelihood" else start
+        )  # its maximum is unique, so start near
         try:
             seen = choices if method == "likelihood" else contested
             second = estimate_from(seen.take(~np.isin(seen.routes.pair, hidden)), terms, run.part(0.6, 1.0))
@@ -129,7 +161,11 @@ def _from_routes(study: Study, listed: Listed, method: str) -> Outcome:
             run.info(f"There is no held-out score, because the rest of the data is too little. {error}")
         else:
             unseen = np.isin(contested.routes.pair, hidden)
-            scores = replace(scores, unseen=np.flatnonzero(unseen), held_out=contested.take(unseen).predicted(second.classes))
+            scores = replace(
+                scores,
+                unseen=np.flatnonzero(unseen),
+                held_out=contested.take(unseen).predicted(second.classes),
+            )
     return Outcome(study, method, estimate, scores, choices)
 
 
@@ -142,10 +178,14 @@ def _from_counts(study: Study) -> Outcome:
         run.info(f'Method: counts, from the field "{columns.fields["count"]}".')
     counts = columns.numbers("count", empty=np.nan)
     columns.check()
-    rows = study.tables.row[np.sort(np.unique(study.tables.row, return_index=True)[1])]  # in the network's order
+    rows = study.tables.row[
+        np.sort(np.unique(study.tables.row, return_index=True)[1])
+    ]  # in the network's order
     rows = rows[~np.isnan(counts[rows])]
     if not len(rows):
-        raise InputError(f'{columns.name}: nothing can be estimated, because "{columns.fields["count"]}" is empty in every row.')
+        raise InputError(
+            f'{columns.name}: nothing can be estimated, because "{columns.fields["count"]}" is empty in every row.'
+        )
     if run["per_line"] and not study.tables.network.line_count:
         raise InputError(columns.missing("line", "PER_LINE"))
     loader = study.loader("markov" if run["loading"] == "auto" else run["loading"])
@@ -165,12 +205,18 @@ def _from_counts(study: Study) -> Outcome:
     estimate = problem.fit(start, terms, run["per_line"], rows, run.part(0.0, 0.55 if unseen.any() else 1.0))
     estimate.unidentified.update(hopeless)
     quiet = run.part(1, 1)
-    scores = Scores(counts[rows], problem.flows(start, quiet)[rows], problem.flows(estimate.classes[0], quiet)[rows])
+    scores = Scores(
+        counts[rows], problem.flows(start, quiet)[rows], problem.flows(estimate.classes[0], quiet)[rows]
+    )
     if unseen.any():
         try:
             second = problem.fit(start, terms, run["per_line"], rows[~unseen], run.part(0.55, 1.0))
         except NotEstimable as error:
             run.info(f"There is no held-out score, because the rest of the data is too little. {error}")
         else:
-            scores = replace(scores, unseen=np.flatnonzero(unseen), held_out=problem.flows(second.classes[0], quiet)[rows[unseen]])
+            scores = replace(
+                scores,
+                unseen=np.flatnonzero(unseen),
+                held_out=problem.flows(second.classes[0], quiet)[rows[unseen]],
+            )
     return Outcome(study, "counts", estimate, scores, None)

@@ -49,14 +49,20 @@ class Outcome:
     def sentences(self) -> list[str]:
         classes = self.estimate.classes
         if self.method != "tastes":
-            return [row["note"] for row in self._rows(classes[0]) if (row["term"], None) in self.estimate.errors and not row["line"]]
+            return [
+                row["note"]
+                for row in self._rows(classes[0])
+                if (row["term"], None) in self.estimate.errors and not row["line"]
+            ]
         found = [f"Passengers fall into {len(classes)} classes of taste."]
         for term in ("transfer", "crowding"):
             if (term, None) in self.estimate.errors:
                 ranked = sorted(classes, key=lambda weights: getattr(weights, term))  # noqa: B023
                 places = np.searchsorted(np.cumsum([weights.share for weights in ranked]), (0.1, 0.5, 0.9))
                 low, middle, high = (getattr(ranked[k], term) for k in places)
-                found.append(f"For the middle passenger: {in_words(term, middle)} For eight in ten, the {term} weight is {low:.3g} to {high:.3g}.")
+                found.append(
+                    f"For the middle passenger: {in_words(term, middle)} For eight in ten, the {term} weight is {low:.3g} to {high:.3g}."
+                )
         return found
 
     def _rows(self, weights: Weights) -> list[dict[str, Any]]:
@@ -67,14 +73,30 @@ class Outcome:
             if term in unidentified:
                 rows.append({"term": term, "line": "", "note": f"Cannot be estimated: {unidentified[term]}."})
             elif (term, None) in errors:
-                rows.append({"term": term, "line": "", "value": value, "std_error": errors[term, None], "note": in_words(term, value)})
+                rows.append(
+                    {
+                        "term": term,
+                        "line": "",
+                        "value": value,
+                        "std_error": errors[term, None],
+                        "note": in_words(term, value),
+                    }
+                )
             elif term == "ride" or (term in ("transfer", "crowding") and value):
                 rows.append({"term": term, "line": "", "value": value, "note": "Held fixed."})
         for (term, line), value in weights.by_line.items():
             name = self.study.tables.lines.texts[line]
             if name:
                 note = in_words(term, value, name)
-                rows.append({"term": term, "line": name, "value": value, "std_error": errors[term, line], "note": note})
+                rows.append(
+                    {
+                        "term": term,
+                        "line": name,
+                        "value": value,
+                        "std_error": errors[term, line],
+                        "note": note,
+                    }
+                )
         return rows
 
 

@@ -30,11 +30,30 @@ def _file(name: str, required: str, optional: str = "", key: str = "") -> TableI
     return TableInput(name, name, "", schema=Schema(tuple(columns), key))
 
 
-_NODE = common.STATIONS.but(name="NODE", schema=common.STATIONS.schema.plus(Column("node_type", ""), Column("zone_id", "")))
-_LINK = _file("LINK", "link_id from_node_id to_node_id", "directed length free_speed capacity lanes geometry_id", "link_id")
+_NODE = common.STATIONS.but(
+    name="NODE", schema=common.STATIONS.schema.plus(Column("node_type", ""), Column("zone_id", ""))
+)
+_LINK = _file(
+    "LINK",
+    "link_id from_node_id to_node_id",
+    "directed length free_speed capacity lanes geometry_id",
+    "link_id",
+)
 _GEOMETRY = _file("GEOMETRY", "geometry_id")
 _CONFIG = _file("CONFIG", "", "long_length speed crs")
-_UNITS = {"mi": "miles", "mile": "miles", "kilometer": "km", "kilometre": "km", "km": "km", "ft": "feet", "foot": "feet", "feet": "feet", "m": "metres", "meter": "metres", "metre": "metres"}
+_UNITS = {
+    "mi": "miles",
+    "mile": "miles",
+    "kilometer": "km",
+    "kilometre": "km",
+    "km": "km",
+    "ft": "feet",
+    "foot": "feet",
+    "feet": "feet",
+    "m": "metres",
+    "meter": "metres",
+    "metre": "metres",
+}
 
 
 @algorithm(GMNS)
@@ -46,12 +65,20 @@ def importgmns(run: Run) -> Outputs:
     def read(parameter: TableInput) -> Columns | None:
         path = files.get(f"{parameter.keyword}.csv")
         headers = [name for column in parameter.schema.columns for name in (column.name, *column.aliases)]
-        return Columns(read_table(path, encoding=run["encoding"], headers=headers), parameter, {}) if path else None
+        return (
+            Columns(read_table(path, encoding=run["encoding"], headers=headers), parameter, {})
+            if path
+            else None
+        )
 
     node, link, config = read(_NODE), read(_LINK), read(_CONFIG)
     if node is None or link is None or not len(link):
-        raise InputError(f"{run['input']} is not a GMNS folder: it needs node.csv, and link.csv with some links.")
-    settings = {name: label(config.cells(name).iloc[0]) for name in config.fields} if config and len(config) else {}
+        raise InputError(
+            f"{run['input']} is not a GMNS folder: it needs node.csv, and link.csv with some links."
+        )
+    settings = (
+        {name: label(config.cells(name).iloc[0]) for name in config.fields} if config and len(config) else {}
+    )
     nodes = read_stations(node)
     ends = [nodes.index.locate(link.labels(name)) for name in ("from_node_id", "to_node_id")]
     for name, position in zip(("from_node_id", "to_node_id"), ends):
@@ -64,7 +91,9 @@ def importgmns(run: Run) -> Outputs:
     paths = _paths(link, read(_GEOMETRY), xy[ends[0]], xy[ends[1]])
     length = _lengths(run, link, path_lengths(paths, crs) / 1000, settings.get("long_length", ""))
     unit = run["speed_unit"] if run["speed_unit"] != "auto" else settings.get("speed", "km/h").lower()
-    speed = link.numbers("free_speed", empty=np.nan) * (KM_PER_UNIT["miles"] if unit.startswith(("mph", "mi")) else 3.6 if unit == "m/s" else 1.0)
+    speed = link.numbers("free_speed", empty=np.nan) * (
+        KM_PER_UNIT["miles"] if unit.startswith(("mph", "mi")) else 3.6 if unit == "m/s" else 1.0
+    )
     link.fault(~(speed > 0), "free_speed", "is empty or 0", "A link's time comes from it: fill it in.")
     lanes = link.numbers("lanes", empty=1.0)
     own = {
@@ -77,15 +106,31 @@ def importgmns(run: Run) -> Outputs:
         "capacity": link.numbers("capacity", empty=np.nan) * np.maximum(lanes, 1.0),
     }
     link.check()
-    used = [link.fields[name] for name in ("link_id", "from_node_id", "to_node_id", "directed", "length", "capacity") if link.has(name)]
-    frame = pd.concat([pd.DataFrame(own), link.table.fields_to_carry(used, own).dropna(axis=1, how="all")], axis=1)
+    used = [
+        link.fields[name]
+        for name in ("link_id", "from_node_id", "to_node_id", "directed", "length", "capacity")
+        if link.has(name)
+    ]
+    frame = pd.concat(
+        [pd.DataFrame(own), link.table.fields_to_carry(used, own).dropna(axis=1, how="all")], axis=1
+    )
     shapes = wkb.column(map(wkb.line, paths))
 
-    centroid = np.array(["centroid" in kind.lower() for kind in node.labels("node_type").text()[nodes.row]], dtype=bool)
-    stations = pd.DataFrame({"station_id": nodes.index.values, "name": nodes.names, "through": (nodes.through & ~centroid).astype(np.int64)})
+    centroid = np.array(
+        ["centroid" in kind.lower() for kind in node.labels("node_type").text()[nodes.row]], dtype=bool
+    )
+    stations = pd.DataFrame(
+        {
+            "station_id": nodes.index.values,
+            "name": nodes.names,
+            "through": (nodes.through & ~centroid).astype(np.int64),
+        }
+    )
     demand = read(common.DEMAND)
     od = _demand(run, demand, nodes, node, centroid) if demand is not None else None
-    return package_outputs(run, Table(stations, point_shapes(xy), crs), Table(frame, shapes if any(shapes) else None, crs), od=od)
+    return package_outputs(
+        run, Table(stations, point_shapes(xy), crs), Table(frame, shapes if any(shapes) else None, crs), od=od
+    )
 
 
 def _paths(link: Columns, geometry: Columns | None, start: np.ndarray, end: np.ndarray) -> list[np.ndarray]:
@@ -108,10 +153,14 @@ def _lengths(run: Run, link: Columns, drawn: np.ndarray, stated: str) -> np.ndar
             likeliest = min(KM_PER_UNIT, key=lambda name: abs(np.log(ratio / KM_PER_UNIT[name])))
             if unit is None or not 0.25 < ratio / KM_PER_UNIT[unit] < 2:
                 said = f"config.csv says {unit}, but the" if unit else "The"
-                run.warn(f"{said} distances between the nodes show that link.csv's lengths are in {likeliest}, which is used. LENGTH_UNIT overrides this.")
+                run.warn(
+                    f"{said} distances between the nodes show that link.csv's lengths are in {likeliest}, which is used. LENGTH_UNIT overrides this."
+                )
                 unit = likeliest
         if unit is None and not np.isnan(length).all():
-            raise InputError("The unit of link.csv's lengths is not known. Set LENGTH_UNIT, or long_length in config.csv.")
+            raise InputError(
+                "The unit of link.csv's lengths is not known. Set LENGTH_UNIT, or long_length in config.csv."
+            )
     length = np.where(np.isnan(length), drawn, length * KM_PER_UNIT.get(unit, 1.0))
     link.fault(np.isnan(length), "length", "is empty", "Fill it in, or set CRS so that it can be measured.")
     return length
@@ -128,14 +177,26 @@ def _demand(run: Run, demand: Columns, nodes: Stations, node: Columns, centroid:
     for candidates in (zone >= 0, (zone >= 0) & centroid):
         alone = candidates & (np.bincount(zone[candidates], minlength=len(node_of))[zone] == 1)
         node_of[zone[alone]] = np.flatnonzero(alone)
-    by_zone, by_node = np.array([node_of[zones.locate(ids)] for ids in ends]), np.array([nodes.index.locate(ids) for ids in ends])
+    by_zone, by_node = (
+        np.array([node_of[zones.locate(ids)] for ids in ends]),
+        np.array([nodes.index.locate(ids) for ids in ends]),
+    )
     as_zones = (by_zone >= 0).sum() >= (by_node >= 0).sum()
     found = by_zone if as_zones else by_node
     run.info(f"demand.csv is keyed by {'zone_id' if as_zones else 'node_id'}.")
     if (found < 0).any():
-        run.warn(demand.describe((found < 0).any(axis=0), "origin", "or its destination has no single node", "They are kept, and will be unassigned."))
+        run.warn(
+            demand.describe(
+                (found < 0).any(axis=0),
+                "origin",
+                "or its destination has no single node",
+                "They are kept, and will be unassigned.",
+            )
+        )
         texts = np.array(nodes.index.texts, dtype=object)
-        origin, destination = (np.where(at < 0, "zone " + ids.text(), texts[at]) for at, ids in zip(found, ends))
+        origin, destination = (
+            np.where(at < 0, "zone " + ids.text(), texts[at]) for at, ids in zip(found, ends)
+        )
     else:
         origin, destination = nodes.index.values[found]
     return Table(pd.DataFrame({"origin": origin, "destination": destination, "trips": trips}))

@@ -40,12 +40,17 @@ def importgtfs(run: Run) -> Outputs:
     timetable = Timetable.read(feed, stops, routes, day, window, run.part(0.0, 0.7))
     lines, line = group_lines(timetable.hops, stops, routes)
     hops = timetable.hops.assign(line=line)
-    run.info(f"{date_text(timetable.day)}, {run['start_time']} to {run['end_time']}: {hops.trip.nunique():,} trips make {len(lines):,} lines.")
+    run.info(
+        f"{date_text(timetable.day)}, {run['start_time']} to {run['end_time']}: {hops.trip.nunique():,} trips make {len(lines):,} lines."
+    )
     run.step(0.8)
 
     segments = segments_of(hops, (window[1] - window[0]) / 60)
     drawn = segment_paths(feed, lines, stops.xy)
-    paths = [drawn[key] if key in drawn else stops.xy[list(key[1:])] for key in zip(segments.line, segments.start, segments.end)]
+    paths = [
+        drawn[key] if key in drawn else stops.xy[list(key[1:])]
+        for key in zip(segments.line, segments.start, segments.end)
+    ]
     names = np.array([line.name for line in lines], dtype=object)
     frame = pd.DataFrame(
         {
@@ -62,30 +67,44 @@ def importgtfs(run: Run) -> Outputs:
         }
     )
     used = np.union1d(segments.start, segments.end)
-    stations = Table(pd.DataFrame({"station_id": stops.ids[used], "name": stops.names[used]}), point_shapes(stops.xy[used]), DEGREES)
+    stations = Table(
+        pd.DataFrame({"station_id": stops.ids[used], "name": stops.names[used]}),
+        point_shapes(stops.xy[used]),
+        DEGREES,
+    )
     run.step(0.9)
 
     rules = _stated_transfers(feed, stops, routes, lines, hops, run)
-    reach = run.get("walk_distance", 0.0 if (rules.station != rules.to_station).any() else _DEFAULT_WALK_METRES)
+    reach = run.get(
+        "walk_distance", 0.0 if (rules.station != rules.to_station).any() else _DEFAULT_WALK_METRES
+    )
     walks = _walks(stops, segments, used, reach, rules)
     if len(walks):
-        run.info(f"Added {len(walks):,} walks between stations of different routes within {reach:g} m; see WALK_DISTANCE.")
+        run.info(
+            f"Added {len(walks):,} walks between stations of different routes within {reach:g} m; see WALK_DISTANCE."
+        )
     rules = pd.concat([part for part in (rules, walks) if len(part)] or [rules], ignore_index=True)
     transfers = pd.DataFrame(
         {
             **{name: stops.ids[rules[name].to_numpy(dtype=int)] for name in _RULE_COLUMNS[:2]},
-            **{name: np.append(names, [None])[rules[name].to_numpy(dtype=int)] for name in _RULE_COLUMNS[2:4]},
+            **{
+                name: np.append(names, [None])[rules[name].to_numpy(dtype=int)] for name in _RULE_COLUMNS[2:4]
+            },
             "time": rules.time.astype(float).round(2),
             "allowed": rules.time.notna().astype(np.int64),
         }
     )
-    return package_outputs(run, stations, Table(frame, wkb.column(map(wkb.line, paths)), DEGREES), Table(transfers))
+    return package_outputs(
+        run, stations, Table(frame, wkb.column(map(wkb.line, paths)), DEGREES), Table(transfers)
+    )
 
 
 def _when(run: Run) -> tuple[int | None, tuple[float, float]]:
     start, end = (seconds_of(run[name].strip()) for name in ("start_time", "end_time"))
     if not start < end <= start + 86_400:
-        raise InputError(f"START_TIME and END_TIME must be times like 07:00 and 10:00, in order and at most a day apart; not {run['start_time']} and {run['end_time']}.")
+        raise InputError(
+            f"START_TIME and END_TIME must be times like 07:00 and 10:00, in order and at most a day apart; not {run['start_time']} and {run['end_time']}."
+        )
     if not run.has("date"):
         return None, (start, end)
     text = run["date"].strip()[:10]
@@ -99,22 +118,40 @@ def _walk_minutes(metres: np.ndarray) -> np.ndarray:
     return _WALK_OVERHEAD + np.nan_to_num(metres) / _WALK_METRES_A_MINUTE
 
 
-def _stated_transfers(feed: Feed, stops: Stops, routes: RouteList, lines: list[Line], hops: pd.DataFrame, run: Run) -> pd.DataFrame:
+def _stated_transfers(
+    feed: Feed, stops: Stops, routes: RouteList, lines: list[Line], hops: pd.DataFrame, run: Run
+) -> pd.DataFrame:
     """transfers.txt by station and line, with −1 for any line and no time where it is forbidden.
 
     A rule about one platform of a station holds for the lines that call there.
     """
-    extras = ("from_stop_id", "to_stop_id", "min_transfer_time", "from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
+    extras = (
+        "from_stop_id",
+        "to_stop_id",
+        "min_transfer_time",
+        "from_route_id",
+        "to_route_id",
+        "from_trip_id",
+        "to_trip_id",
+    )
     file = feed.read("transfers.txt", ("transfer_type",), extras, needed=False)
-    general = (file.text("from_trip_id") == "") & (file.text("to_trip_id") == "") & ~(file.numbers("transfer_type") > _IMPOSSIBLE)
+    general = (
+        (file.text("from_trip_id") == "")
+        & (file.text("to_trip_id") == "")
+        & ~(file.numbers("transfer_type") > _IMPOSSIBLE)
+    )
     if not general.all():
         run.info(f"transfers.txt: {(~general).sum():,} rows about single trips are not used.")
     file = file.take(general)
     kind, minutes = file.numbers("transfer_type"), file.numbers("min_transfer_time") / 60
     file.refuse(minutes < 0, "min_transfer_time", "is negative")
     a, b = (file.positions(f"{side}_stop_id", stops.ids) for side in ("from", "to"))
-    walk = np.where(stops.station[a] == stops.station[b], np.nan, _walk_minutes(great_circle(stops.xy[a], stops.xy[b])))
-    minutes = np.where(np.isnan(minutes), np.where((kind == _TIMED) & np.isnan(walk), _TIMED_TRANSFER_MINUTES, walk), minutes)
+    walk = np.where(
+        stops.station[a] == stops.station[b], np.nan, _walk_minutes(great_circle(stops.xy[a], stops.xy[b]))
+    )
+    minutes = np.where(
+        np.isnan(minutes), np.where((kind == _TIMED) & np.isnan(walk), _TIMED_TRANSFER_MINUTES, walk), minutes
+    )
 
     calling: dict[int, set[int]] = {}
     for end in ("start_stop", "end_stop"):
@@ -126,23 +163,41 @@ def _stated_transfers(feed: Feed, stops: Stops, routes: RouteList, lines: list[L
 
     def lines_at(stop: int, route: str) -> list[int]:
         every = at_station.get(stops.station[stop], set()) if stop >= 0 else set()
-        own = [k for k in (calling.get(stop, ()) if stops.station[stop] != stop else every) if route in ("", routes.ids[lines[k].route])]
+        own = [
+            k
+            for k in (calling.get(stop, ()) if stops.station[stop] != stop else every)
+            if route in ("", routes.ids[lines[k].route])
+        ]
         return [-1] if own and len(own) == len(every) and not route else own
 
     rows = [
         (stops.station[i], stops.station[j], off, on, np.nan if forbidden else time)
-        for i, j, from_route, to_route, time, forbidden in zip(a, b, file.text("from_route_id"), file.text("to_route_id"), minutes, kind == _IMPOSSIBLE)
+        for i, j, from_route, to_route, time, forbidden in zip(
+            a, b, file.text("from_route_id"), file.text("to_route_id"), minutes, kind == _IMPOSSIBLE
+        )
         if forbidden or not np.isnan(time)
         for off, on in product(lines_at(i, from_route), lines_at(j, to_route))
     ]
-    return pd.DataFrame(rows, columns=_RULE_COLUMNS).astype({"time": float}).groupby(_RULE_COLUMNS[:4], as_index=False).time.mean()
+    return (
+        pd.DataFrame(rows, columns=_RULE_COLUMNS)
+        .astype({"time": float})
+        .groupby(_RULE_COLUMNS[:4], as_index=False)
+        .time.mean()
+    )
 
 
-def _walks(stops: Stops, segments: pd.DataFrame, used: np.ndarray, reach: float, stated: pd.DataFrame) -> pd.DataFrame:
+def _walks(
+    stops: Stops, segments: pd.DataFrame, used: np.ndarray, reach: float, stated: pd.DataFrame
+) -> pd.DataFrame:
     """Both ways between stations within ``reach`` that share no route and have no rule."""
     used = used[~np.isnan(stops.xy[used]).any(axis=1)]
     longitude, latitude = np.radians(stops.xy[used]).T
-    tree = cKDTree(EARTH_RADIUS * np.column_stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]))
+    tree = cKDTree(
+        EARTH_RADIUS
+        * np.column_stack(
+            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        )
+    )
     if reach and tree.count_neighbors(tree, reach) > _MOST_WALKS:
         raise InputError(f"There would be over {_MOST_WALKS:,} walks between stations. Lower WALK_DISTANCE.")
     served: dict[int, set[int]] = {}
@@ -151,6 +206,10 @@ def _walks(stops: Stops, segments: pd.DataFrame, used: np.ndarray, reach: float,
         served.setdefault(end, set()).add(route)
     ruled = set(zip(stated.station, stated.to_station))
     near = used[tree.query_pairs(reach, output_type="ndarray")].tolist() if reach else []
-    pairs = sorted(pair for a, b in near if not served[a] & served[b] for pair in ((a, b), (b, a)) if pair not in ruled)
+    pairs = sorted(
+        pair for a, b in near if not served[a] & served[b] for pair in ((a, b), (b, a)) if pair not in ruled
+    )
     a, b = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    return pd.DataFrame(dict(zip(_RULE_COLUMNS, (a, b, -1, -1, _walk_minutes(great_circle(stops.xy[a], stops.xy[b]))))))
+    return pd.DataFrame(
+        dict(zip(_RULE_COLUMNS, (a, b, -1, -1, _walk_minutes(great_circle(stops.xy[a], stops.xy[b])))))
+    )

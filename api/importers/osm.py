@@ -47,19 +47,49 @@ def importosm(run: Run) -> Outputs:
         run.info(f"Left out {before - len(graph):,} junctions that cannot be both reached and left.")
     run.step(0.8)
 
-    streets = sorted(((u, v, data) for u, v, data in graph.edges(data=True) if u != v), key=lambda s: (s[0], s[1], s[2]["length"]))
+    streets = sorted(
+        ((u, v, data) for u, v, data in graph.edges(data=True) if u != v),
+        key=lambda s: (s[0], s[1], s[2]["length"]),
+    )
     if not streets:
         raise InputError("No connected streets were found. Use a larger area, or turn LARGEST_PART off.")
     ids = np.array(sorted(graph.nodes), dtype=np.int64)
     xy = {node: (data["x"], data["y"]) for node, data in graph.nodes(data=True)}
     rows = [
-        (k, u, v, 1, s["travel_time"] / 60, s["length"] / 1000, float(s["capacity"]), _text(s.get("highway")), _text(s.get("name")))
+        (
+            k,
+            u,
+            v,
+            1,
+            s["travel_time"] / 60,
+            s["length"] / 1000,
+            float(s["capacity"]),
+            _text(s.get("highway")),
+            _text(s.get("name")),
+        )
         for k, (u, v, s) in enumerate(streets, 1)
     ]
-    frame = pd.DataFrame(rows, columns=["link_id", "from_station", "to_station", "direction", "time", "length", "capacity", "highway", "name"])
-    shapes = wkb.column(wkb.line(np.array(s["geometry"].coords if "geometry" in s else [xy[u], xy[v]])) for u, v, s in streets)
+    frame = pd.DataFrame(
+        rows,
+        columns=[
+            "link_id",
+            "from_station",
+            "to_station",
+            "direction",
+            "time",
+            "length",
+            "capacity",
+            "highway",
+            "name",
+        ],
+    )
+    shapes = wkb.column(
+        wkb.line(np.array(s["geometry"].coords if "geometry" in s else [xy[u], xy[v]])) for u, v, s in streets
+    )
     run.info("Data © OpenStreetMap contributors, under the Open Database License.")
-    stations = Table(pd.DataFrame({"station_id": ids}), point_shapes(np.array([xy[node] for node in ids])), DEGREES)
+    stations = Table(
+        pd.DataFrame({"station_id": ids}), point_shapes(np.array([xy[node] for node in ids])), DEGREES
+    )
     return package_outputs(run, stations, Table(frame, shapes, DEGREES))
 
 

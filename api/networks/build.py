@@ -44,18 +44,28 @@ def buildnetwork(run: Run) -> Outputs:
     names = _line_names(drawn)
     lines: dict[str, list[Part]] = {}
     for (row, _), xy in zip(runs, np.split(vertices, np.cumsum([len(xy) for _, xy in runs]))):
-        lines.setdefault(names[row], []).append(Part(xy[::-1] if direction[row] == -1 else xy, int(abs(direction[row]) == 1), row))
+        lines.setdefault(names[row], []).append(
+            Part(xy[::-1] if direction[row] == -1 else xy, int(abs(direction[row]) == 1), row)
+        )
     tree = cKDTree(points[placed])
     snap = run["snap_distance"]
-    reach = np.full(tree.n, snap) if run["snap_all"] else reaches([part for parts in lines.values() for part in parts], tree, snap)
+    reach = (
+        np.full(tree.n, snap)
+        if run["snap_all"]
+        else reaches([part for parts in lines.values() for part in parts], tree, snap)
+    )
     if (reach < snap).any():
-        run.info("The lines run exactly through their stations, so they stop at no others in passing. See SNAP_ALL.")
+        run.info(
+            "The lines run exactly through their stations, so they stop at no others in passing. See SNAP_ALL."
+        )
     segments: list[tuple[Trace, int]] = []
     for done, parts in enumerate(lines.values()):
         run.step(done / len(lines))
         segments += _paired(trace(parts, tree, reach, snap), direction)
     if not segments:
-        raise InputError(f"No line passes within {run['snap_distance']:g} m of two stations. Raise SNAP_DISTANCE, or check the layers' CRS.")
+        raise InputError(
+            f"No line passes within {run['snap_distance']:g} m of two stations. Raise SNAP_DISTANCE, or check the layers' CRS."
+        )
 
     start, end = (placed[[getattr(found, side) for found, _ in segments]] for side in ("start", "end"))
     row = np.array([found.feature for found, _ in segments])
@@ -70,24 +80,40 @@ def buildnetwork(run: Run) -> Outputs:
         "time": 60 * length / speed[row],
         "length": length,
     }
-    carried = drawn.table.fields_to_carry([drawn.fields[name] for name in ("line", "direction") if drawn.has(name)], own)
+    carried = drawn.table.fields_to_carry(
+        [drawn.fields[name] for name in ("line", "direction") if drawn.has(name)], own
+    )
     frame = pd.concat([pd.DataFrame(own), carried.iloc[row].reset_index(drop=True)], axis=1)
-    paths = np.split(transform(np.vstack([found.xy for found, _ in segments]), metres, crs), np.cumsum([len(f.xy) for f, _ in segments])[:-1])
+    paths = np.split(
+        transform(np.vstack([found.xy for found, _ in segments]), metres, crs),
+        np.cumsum([len(f.xy) for f, _ in segments])[:-1],
+    )
     at = transform(own_xy, own_crs, crs)
     for path, a, b in zip(paths, start, end):
         path[0], path[-1] = at[a], at[b]  # exactly, so that lines on shared track are seen to share it
 
     left = np.setdiff1d(np.arange(len(ids)), [start, end])
     if len(left):
-        run.warn(f"No line stops at {counted(len(left), 'station')} ({listing(stations.names[left])}). The UNSNAPPED output lists them.")
+        run.warn(
+            f"No line stops at {counted(len(left), 'station')} ({listing(stations.names[left])}). The UNSNAPPED output lists them."
+        )
     idle = sorted(set(names) - set(names[row]))
     if idle:
         run.warn(f"These lines pass fewer than two stations, and are left out: {listing(idle)}.")
 
     def unsnapped() -> Table:
-        edges = np.vstack([np.hstack([part.xy[:-1], part.xy[1:]]) for parts in lines.values() for part in parts])
+        edges = np.vstack(
+            [np.hstack([part.xy[:-1], part.xy[1:]]) for parts in lines.values() for part in parts]
+        )
         distance = [project(point, edges[:, :2], edges[:, 2:])[1].min() for point in points[left]]
-        listed = pd.DataFrame({"station_id": ids[left], "name": stations.names[left], "problem": "not on a line", "metres": np.round(distance, 1)})
+        listed = pd.DataFrame(
+            {
+                "station_id": ids[left],
+                "name": stations.names[left],
+                "problem": "not on a line",
+                "metres": np.round(distance, 1),
+            }
+        )
         return Table(listed, point_shapes(own_xy)[left], own_crs, "unsnapped")  # type: ignore[index]
 
     return {

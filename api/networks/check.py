@@ -42,15 +42,37 @@ def checknetwork(run: Run) -> Outputs:
     stations, problems = _sound_stations(run)
     tables, unsound = _sound_network(run, stations)
     xy, crs = station_positions(tables)
-    problems += [*unsound, *_connections(tables), *_duplicates(tables), *_speeds(run, tables), *_near_misses(run, tables, xy, crs)]
+    problems += [
+        *unsound,
+        *_connections(tables),
+        *_duplicates(tables),
+        *_speeds(run, tables),
+        *_near_misses(run, tables, xy, crs),
+    ]
     if run.has("demand"):
         pairs = read_pairs(run.table("demand"), tables.stations.index, run)
-        trips = sum(np.bincount(end, pairs.trips[:, 0], len(pairs.ids)) for end in (pairs.origin, pairs.destination))
+        trips = sum(
+            np.bincount(end, pairs.trips[:, 0], len(pairs.ids)) for end in (pairs.origin, pairs.destination)
+        )
         for text, total in zip(pairs.unknown, trips[len(xy) :]):
-            problems.append(Problem("demand at unknown station", f"{counted(total, 'trip')} start or end there.", station_id=text))
+            problems.append(
+                Problem(
+                    "demand at unknown station",
+                    f"{counted(total, 'trip')} start or end there.",
+                    station_id=text,
+                )
+            )
 
     ids = [*tables.stations.index.texts, None]
-    rows = [(p.problem, p.station_id or (None if p.link_id is not None else ids[p.station]), None if p.link_id is None else str(p.link_id), p.detail) for p in problems]
+    rows = [
+        (
+            p.problem,
+            p.station_id or (None if p.link_id is not None else ids[p.station]),
+            None if p.link_id is None else str(p.link_id),
+            p.detail,
+        )
+        for p in problems
+    ]
     frame = pd.DataFrame(rows, columns=["problem", "station_id", "link_id", "detail"], dtype=object)
     places = [[k for k in (p.station, p.other) if k != _NOWHERE] for p in problems]
     shapes = wkb.column(wkb.point(*xy[place].mean(axis=0)) if place else None for place in places)
@@ -59,7 +81,10 @@ def checknetwork(run: Run) -> Outputs:
         run.warn("Found: " + ", ".join(f"{kind} ({count:,})" for kind, count in kinds.items()) + ".")
     else:
         run.info("No problems were found.")
-    return {"output": Table(frame, None if np.isnan(xy).all() else shapes, crs, "problems"), "problem_count": len(frame)}
+    return {
+        "output": Table(frame, None if np.isnan(xy).all() else shapes, crs, "problems"),
+        "problem_count": len(frame),
+    }
 
 
 def _only(run: Run, columns: Columns, rows: np.ndarray) -> Columns:
@@ -73,8 +98,14 @@ def _sound_stations(run: Run) -> tuple[Stations | None, list[Problem]]:
     ids = pd.Series(columns.labels("station_id").text())
     stations = read_stations(_only(run, columns, (~ids.duplicated() & (ids != "")).to_numpy()))
     counts = ids.value_counts()
-    problems = [Problem("duplicate station", f"{n} stations have this id.", stations.index.find(text)) for text, n in counts[counts > 1].items() if text]
-    return stations, problems + [Problem("station without id", columns.rows((ids == "").to_numpy()))] * ("" in counts)
+    problems = [
+        Problem("duplicate station", f"{n} stations have this id.", stations.index.find(text))
+        for text, n in counts[counts > 1].items()
+        if text
+    ]
+    return stations, problems + [Problem("station without id", columns.rows((ids == "").to_numpy()))] * (
+        "" in counts
+    )
 
 
 def _sound_network(run: Run, stations: Stations | None) -> tuple[NetworkTables, list[Problem]]:
@@ -90,16 +121,39 @@ def _sound_network(run: Run, stations: Stations | None) -> tuple[NetworkTables, 
     time = columns.minutes("time", empty=np.nan)
     columns.forgive(run, "")
     timed = np.isfinite(time) & (time >= 0)
-    frame = columns.table.frame.assign(**{columns.fields["time"]: np.where(timed, columns.cells("time").astype(object), 0)})
-    table = Table(frame if columns.has("link_id") else frame.assign(link_id=names), columns.table.geometry, columns.table.crs, columns.table.name, decimal=columns.table.decimal)
-    tables = network_of(run.read("lines", table.take(known)), stations, run.table("transfers") if run.has("transfers") else None, run)
+    frame = columns.table.frame.assign(
+        **{columns.fields["time"]: np.where(timed, columns.cells("time").astype(object), 0)}
+    )
+    table = Table(
+        frame if columns.has("link_id") else frame.assign(link_id=names),
+        columns.table.geometry,
+        columns.table.crs,
+        columns.table.name,
+        decimal=columns.table.decimal,
+    )
+    tables = network_of(
+        run.read("lines", table.take(known)),
+        stations,
+        run.table("transfers") if run.has("transfers") else None,
+        run,
+    )
     start, end = (tables.stations.index.locate(ids) for ids in ends)
     texts = [ids.text() for ids in ends]
     problems = [
-        Problem("unknown station", f'It runs from "{texts[0][k]}" to "{texts[1][k]}".', start[k], end[k], names[k], texts[int(start[k] >= 0)][k])
+        Problem(
+            "unknown station",
+            f'It runs from "{texts[0][k]}" to "{texts[1][k]}".',
+            start[k],
+            end[k],
+            names[k],
+            texts[int(start[k] >= 0)][k],
+        )
         for k in np.flatnonzero(~known)
     ]
-    problems += [Problem("missing time", "Its time is empty, negative or not a number.", start[k], end[k], names[k]) for k in np.flatnonzero(~timed)]
+    problems += [
+        Problem("missing time", "Its time is empty, negative or not a number.", start[k], end[k], names[k])
+        for k in np.flatnonzero(~timed)
+    ]
     return tables, problems
 
 
@@ -107,7 +161,9 @@ def _joined(tables: NetworkTables) -> tuple[np.ndarray, np.ndarray]:
     """From and to, of segments and walks."""
     network, rules = tables.network, tables.network.transfers
     walks = np.isfinite(rules.time) & (rules.station != rules.to_station)
-    return np.concatenate([network.tail, rules.station[walks]]), np.concatenate([network.head, rules.to_station[walks]])
+    return np.concatenate([network.tail, rules.station[walks]]), np.concatenate(
+        [network.head, rules.to_station[walks]]
+    )
 
 
 def _connections(tables: NetworkTables) -> Iterator[Problem]:
@@ -117,10 +173,24 @@ def _connections(tables: NetworkTables) -> Iterator[Problem]:
     sizes, mainland = np.bincount(island), island == np.argmax(np.bincount(island))
     for k in np.flatnonzero(~mainland):
         size = sizes[island[k]]
-        yield Problem("island", f"{names[k]} is on no line." if size == 1 else f"{names[k]} is one of {size:,} stations cut off from the rest.", k)
+        yield Problem(
+            "island",
+            f"{names[k]} is on no line."
+            if size == 1
+            else f"{names[k]} is one of {size:,} stations cut off from the rest.",
+            k,
+        )
     leaves, arrives = (np.bincount(end, minlength=count) > 0 for end in (tail, head))
-    for k in np.flatnonzero(mainland & ((part != np.argmax(np.bincount(part[mainland]))) | ~leaves | ~arrives)):
-        why = "Nothing leaves {}." if not leaves[k] else "Nothing arrives at {}." if not arrives[k] else "There is no way both to and from {}."
+    for k in np.flatnonzero(
+        mainland & ((part != np.argmax(np.bincount(part[mainland]))) | ~leaves | ~arrives)
+    ):
+        why = (
+            "Nothing leaves {}."
+            if not leaves[k]
+            else "Nothing arrives at {}."
+            if not arrives[k]
+            else "There is no way both to and from {}."
+        )
         yield Problem("dead end", why.format(names[k]), k)
 
 
@@ -133,9 +203,17 @@ def _at_rows(tables: NetworkTables, mask: np.ndarray) -> Iterator[tuple[int, tup
 
 def _duplicates(tables: NetworkTables) -> Iterator[Problem]:
     network = tables.network
-    repeated = pd.DataFrame({"tail": network.tail, "head": network.head, "line": network.line}).duplicated().to_numpy()
+    repeated = (
+        pd.DataFrame({"tail": network.tail, "head": network.head, "line": network.line})
+        .duplicated()
+        .to_numpy()
+    )
     for k, place in _at_rows(tables, repeated):
-        yield Problem("duplicate segment", f"It joins the same stations as link_id {tables.link_ids[tables.row[k - 1]]}.", *place)
+        yield Problem(
+            "duplicate segment",
+            f"It joins the same stations as link_id {tables.link_ids[tables.row[k - 1]]}.",
+            *place,
+        )
     for _, place in _at_rows(tables, network.tail == network.head):
         yield Problem("loop", "It ends where it starts.", *place)
 
@@ -145,25 +223,42 @@ def _speeds(run: Run, tables: NetworkTables) -> Iterator[Problem]:
     time, length = tables.network.time, segment_lengths(tables)
     speed = 60 * length / np.where(time > 0, time, np.nan)
     for k, place in _at_rows(tables, (speed < run["min_speed"]) | (speed > run["max_speed"])):
-        yield Problem("implausible speed", f"{length[k]:.3g} km in {time[k]:.3g} minutes is {speed[k]:.3g} km/h.", *place)
+        yield Problem(
+            "implausible speed",
+            f"{length[k]:.3g} km in {time[k]:.3g} minutes is {speed[k]:.3g} km/h.",
+            *place,
+        )
 
 
 def _near_misses(run: Run, tables: NetworkTables, xy: np.ndarray, crs: str | None) -> Iterator[Problem]:
     metres, reach, names = local_metres(xy, crs), run["near_distance"], tables.stations.names
     if metres is None:
-        run.info("The network has no coordinate system, so near misses are not looked for, nor speeds without a length.")
+        run.info(
+            "The network has no coordinate system, so near misses are not looked for, nor speeds without a length."
+        )
         return
     points = transform(xy, crs, metres)
     placed = np.flatnonzero(~np.isnan(points).any(axis=1))
     tree, joined = cKDTree(points[placed]), set(zip(*_joined(tables)))
     if tree.count_neighbors(tree, reach) > 2 * _MOST_NEAR_MISSES + len(placed):
-        raise InputError(f"Over {_MOST_NEAR_MISSES:,} pairs of stations are within NEAR_DISTANCE. Lower it, or check the CRS.")
+        raise InputError(
+            f"Over {_MOST_NEAR_MISSES:,} pairs of stations are within NEAR_DISTANCE. Lower it, or check the CRS."
+        )
     for a, b in sorted(placed[tree.query_pairs(reach, output_type="ndarray")].tolist()):
         if (a, b) not in joined and (b, a) not in joined:
-            yield Problem("near miss", f"{names[a]} is {np.hypot(*(points[a] - points[b])):.0f} m from {names[b]}, but nothing joins them.", a, b)
+            yield Problem(
+                "near miss",
+                f"{names[a]} is {np.hypot(*(points[a] - points[b])):.0f} m from {names[b]}, but nothing joins them.",
+                a,
+                b,
+            )
     paths, drawn_crs = segment_paths(tables)
     ends = np.array([path[[0, -1]] if len(path) else np.full((2, 2), np.nan) for path in paths])
     stations = np.stack([points[tables.network.tail], points[tables.network.head]], axis=1)
-    gap = np.linalg.norm(transform(ends.reshape(-1, 2), drawn_crs or crs, metres).reshape(-1, 2, 2) - stations, axis=2).max(axis=1)
+    gap = np.linalg.norm(
+        transform(ends.reshape(-1, 2), drawn_crs or crs, metres).reshape(-1, 2, 2) - stations, axis=2
+    ).max(axis=1)
     for k, place in _at_rows(tables, gap > reach):
-        yield Problem("line misses its station", f"It is drawn to end {gap[k]:.0f} m from its station.", *place)
+        yield Problem(
+            "line misses its station", f"It is drawn to end {gap[k]:.0f} m from its station.", *place
+        )

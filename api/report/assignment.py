@@ -68,7 +68,9 @@ def largest(values: np.ndarray) -> np.ndarray:
 def _balance(result: Assignment) -> str:
     total = result.totals.sum()
     rows = [
-        ((name or "assigned").capitalize(), t, 100 * t / total) for name, t in zip(REASONS, result.totals) if t
+        ((name or "assigned").capitalize(), t, 100 * t / total)
+        for name, t in zip(REASONS, result.totals)
+        if t
     ]
     return section("Trip balance", table(("", "Trips", "%"), [*rows, ("All", total, 100.0)]))
 

@@ -15,7 +15,11 @@ from .page import page, paragraph, section, table, tiles
 
 def calibration_report(outcome: Outcome) -> str:
     estimate, scores = outcome.estimate, outcome.scores
-    headline = {"method": outcome.method, "R² before": fit(scores.before, scores.observed).r2, "R² after": fit(scores.after, scores.observed).r2}
+    headline = {
+        "method": outcome.method,
+        "R² before": fit(scores.before, scores.observed).r2,
+        "R² after": fit(scores.after, scores.observed).r2,
+    }
     return page(
         outcome.study.run,
         tiles({**headline, "converged": estimate.converged}),
@@ -31,7 +35,9 @@ def _coefficients(outcome: Outcome) -> str:
     rows = [(row.term, row.line or "", row.value, row.std_error, row.note) for row in model.itertuples()]
     caution = "Errors on neighbouring segments go together, so these standard errors are on the low side."
     return section(
-        "Coefficients", table(("Term", "Line", "Value", "Standard error", "In words"), rows), paragraph(caution) if outcome.method == "counts" else ""
+        "Coefficients",
+        table(("Term", "Line", "Value", "Standard error", "In words"), rows),
+        paragraph(caution) if outcome.method == "counts" else "",
     )
 
 
@@ -43,14 +49,22 @@ def _fit(outcome: Outcome) -> str:
         "Held out, before": (scores.before[scores.unseen], scores.observed[scores.unseen]),
         "Held out, fitted without them": (scores.held_out, scores.observed[scores.unseen]),
     }
-    rows = [(name, len(values), *fit(values, observed)[:2]) for name, (values, observed) in sets.items() if len(values)]
+    rows = [
+        (name, len(values), *fit(values, observed)[:2])
+        for name, (values, observed) in sets.items()
+        if len(values)
+    ]
     what = "flow" if counts else "share of its pair's observed routes"
     series = {"after": scores.after, "before": scores.before}
     return section(
         "Fit",
         tiles(outcome.estimate.figures),
-        table(("", "Counts" if counts else "Routes", "R²", "RMSE"), rows) if rows else paragraph("No pair has two observed routes, so there are no shares to plot."),
-        "" if len(scores.unseen) else paragraph("Nothing was held out: HOLDOUT is 0, or the data are too few."),
+        table(("", "Counts" if counts else "Routes", "R²", "RMSE"), rows)
+        if rows
+        else paragraph("No pair has two observed routes, so there are no shares to plot."),
+        ""
+        if len(scores.unseen)
+        else paragraph("Nothing was held out: HOLDOUT is 0, or the data are too few."),
         charts.scatter(scores.observed, series, f"Observed {what}", "Modelled") if rows else "",
     )
 
@@ -63,11 +77,17 @@ def _tastes(tastes: Tastes) -> str:
         "Tastes",
         paragraph("The charts' weights add up to 1, and apply to attributes scaled to the same spread."),
         table(("", "Mean", "Standard error"), zip(names, mass @ cells, tastes.mean_error)),
-        "<h3>Joint distribution</h3>" + charts.bubbles(cells[:, 0], cells[:, 1], mass, *names[:2]) if len(names) > 1 else "",
+        "<h3>Joint distribution</h3>" + charts.bubbles(cells[:, 0], cells[:, 1], mass, *names[:2])
+        if len(names) > 1
+        else "",
         "<h3>Marginal distributions</h3>",
         *(charts.histogram(column, mass, name) for column, name in zip(cells.T, names)),
         "<h3>Classes, with ride = 1</h3>",
-        table(("Class", "θ", "Transfer", "Crowding", "Share"), [(f"taste {k}", w.theta, w.transfer, w.crowding, w.share) for k, w in enumerate(classes, 1)], bars=4),
+        table(
+            ("Class", "θ", "Transfer", "Crowding", "Share"),
+            [(f"taste {k}", w.theta, w.transfer, w.crowding, w.share) for k, w in enumerate(classes, 1)],
+            bars=4,
+        ),
     )
 
 
@@ -79,7 +99,10 @@ def _crowding(choices: Choices) -> str:
     logs, divisor = routes.arcs.total(attribute(loader.graph, "crowding")), loader.divisor[routes.pair]
     truth = float(np.average(np.log(mean_loads(choices)), weights=routes.weight))
     rows = [("ln of the route's true mean load", truth, 0.0)]
-    for name, p in (("least segments", np.maximum(divisor - loader.crowding_offset, 1)), (f"least segments + {loader.crowding_offset:g}, as used", divisor)):
+    for name, p in (
+        ("least segments", np.maximum(divisor - loader.crowding_offset, 1)),
+        (f"least segments + {loader.crowding_offset:g}, as used", divisor),
+    ):
         term = float(np.average(logs / p, weights=routes.weight))
         rows.append((f"Crowding term, P = {name}", term, truth - term))
     return section(

@@ -48,7 +48,11 @@ class Choices:
         arcs, columns = self.routes.arcs, []
         for own, shared in zip(plain.T, divided.T):
             column = arcs.total(own) if own.any() else np.zeros(len(arcs))
-            columns.append(column + arcs.total(shared) / self.loader.divisor[self.routes.pair] if shared.any() else column)
+            columns.append(
+                column + arcs.total(shared) / self.loader.divisor[self.routes.pair]
+                if shared.any()
+                else column
+            )
         return np.column_stack(columns)
 
     def centred(self, values: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -37,12 +37,18 @@ class CountsProblem:
     def flows(self, weights: Weights, feedback: Feedback, frozen: Weights | None = None) -> np.ndarray:
         """The flow on each row."""
         graph = self.loader.graph
-        loaded = self.loader.load([price(graph, weights)], feedback, frozen=[price(graph, frozen)] if frozen else None)
+        loaded = self.loader.load(
+            [price(graph, weights)], feedback, frozen=[price(graph, frozen)] if frozen else None
+        )
         return self._on_rows(loaded.flow[:, 0])
 
-    def fit(self, start: Weights, terms: Sequence[str], per_line: bool, used: np.ndarray, feedback: Feedback) -> Estimate:
+    def fit(
+        self, start: Weights, terms: Sequence[str], per_line: bool, used: np.ndarray, feedback: Feedback
+    ) -> Estimate:
         """Fit to the rows ``used``."""
-        start = self.loader.converging(replace(start, theta=float(np.clip(start.theta or 1.0, *_THETA_RANGE))), feedback.part(0, 0))
+        start = self.loader.converging(
+            replace(start, theta=float(np.clip(start.theta or 1.0, *_THETA_RANGE))), feedback.part(0, 0)
+        )
         keys: list[Key] = [(term, None) for term in ("theta", *terms)]
         slopes = self._slopes(start, keys, _point(start, keys), feedback.part(0, 0))[used]
         floor = np.full(len(keys), 1e-14 * np.sum(self.flows(start, feedback)[used] ** 2))
@@ -74,11 +80,23 @@ class CountsProblem:
             stage = feedback.part(1 - 0.9 ** calls[0], 1 - 0.9 ** (calls[0] + 1))
             return np.vstack([self._slopes(start, keys, point, stage)[used], pull])
 
-        low = np.array([np.log(_THETA_RANGE[0]) if t == "theta" else _LEAST_RIDE if t == "ride" else 0.0 for t, _ in keys])
+        low = np.array(
+            [
+                np.log(_THETA_RANGE[0]) if t == "theta" else _LEAST_RIDE if t == "ride" else 0.0
+                for t, _ in keys
+            ]
+        )
         high = np.array([np.log(_THETA_RANGE[1]) if term == "theta" else np.inf for term, _ in keys])
         inside = np.clip(first, low + 0.1 * modest, high - 0.1 * modest)  # the search crawls along a bound
         found = least_squares(
-            residuals, inside, jacobian, (low, high), ftol=_SETTLED, xtol=1e-4, x_scale=modest, max_nfev=self.max_iterations
+            residuals,
+            inside,
+            jacobian,
+            (low, high),
+            ftol=_SETTLED,
+            xtol=1e-4,
+            x_scale=modest,
+            max_nfev=self.max_iterations,
         )
         if not np.isfinite(found.cost):
             raise NotEstimable("The fit failed, because Markov loading diverges. Start from a larger THETA.")
@@ -95,18 +113,25 @@ class CountsProblem:
         graph, here = self.loader.graph, _weights(start, keys, point)
         nudged = [_weights(start, keys, point + nudge) for nudge in _NUDGE * np.eye(len(keys))]
         if self.loader.method.name == "markov":
-            changes = markov_slopes(self.loader, price(graph, here), [price(graph, w) for w in nudged], feedback)
+            changes = markov_slopes(
+                self.loader, price(graph, here), [price(graph, w) for w in nudged], feedback
+            )
             return np.column_stack([self._on_rows(column) for column in changes.T]) / _NUDGE
         base = self.flows(here, feedback.part(0, 0))
         stages = (feedback.part(k / len(keys), (k + 1) / len(keys)) for k in range(len(keys)))
-        return np.column_stack([self.flows(w, stage, here) - base for w, stage in zip(nudged, stages)]) / _NUDGE
+        return (
+            np.column_stack([self.flows(w, stage, here) - base for w, stage in zip(nudged, stages)]) / _NUDGE
+        )
 
     def _on_rows(self, by_arc: np.ndarray) -> np.ndarray:
         return np.bincount(self.row, self.loader.graph.on_segments(by_arc), len(self.counts))
 
 
 def _point(weights: Weights, keys: Sequence[Key]) -> np.ndarray:
-    values = [getattr(weights, term) if line is None else weights.by_line.get((term, line), getattr(weights, term)) for term, line in keys]
+    values = [
+        getattr(weights, term) if line is None else weights.by_line.get((term, line), getattr(weights, term))
+        for term, line in keys
+    ]
     return np.array([np.log(values[0]), *values[1:]])
 
 

@@ -53,7 +53,9 @@ def weights_of(start: Weights, terms: Sequence[str], coefficients: np.ndarray) -
     return replace(start, theta=float(coefficients[0]), **values)
 
 
-def with_ride_as_unit(start: Weights, terms: Sequence[str], coefficients: np.ndarray, covariance: np.ndarray) -> Estimate:
+def with_ride_as_unit(
+    start: Weights, terms: Sequence[str], coefficients: np.ndarray, covariance: np.ndarray
+) -> Estimate:
     """θ and the weights, from θ times each. Their standard errors come by the delta method."""
     theta = coefficients[0]
     if not theta > 1e-9:
@@ -64,10 +66,15 @@ def with_ride_as_unit(start: Weights, terms: Sequence[str], coefficients: np.nda
     change = np.eye(len(coefficients)) / theta
     change[:, 0] = [1.0, *(-coefficients[1:] / theta**2)]
     errors = np.sqrt(np.abs(np.diag(change @ covariance @ change.T)))
-    return Estimate([weights_of(start, terms, coefficients)], {(term, None): e for term, e in zip(("theta", *terms), errors)})
+    return Estimate(
+        [weights_of(start, terms, coefficients)],
+        {(term, None): e for term, e in zip(("theta", *terms), errors)},
+    )
 
 
-def identifiable(information: np.ndarray, floor: np.ndarray, terms: Sequence[str], constant: str) -> tuple[list[int], dict[str, str]]:
+def identifiable(
+    information: np.ndarray, floor: np.ndarray, terms: Sequence[str], constant: str
+) -> tuple[list[int], dict[str, str]]:
     """The columns of an information matrix that add something to those before; and why the other terms do not.
 
     Column 0 is θ's. A diagonal under ``floor`` is rounding noise, for which ``constant`` is the reason.
@@ -76,7 +83,11 @@ def identifiable(information: np.ndarray, floor: np.ndarray, terms: Sequence[str
     reasons = {}
     for k, term in enumerate(("theta", *terms)):
         own = information[k, k]
-        explained = information[k, kept] @ np.linalg.solve(information[np.ix_(kept, kept)], information[kept, k]) if kept else 0.0
+        explained = (
+            information[k, kept] @ np.linalg.solve(information[np.ix_(kept, kept)], information[kept, k])
+            if kept
+            else 0.0
+        )
         if own <= floor[k]:
             reasons[term] = constant
         elif own - explained < 1e-5 * own:

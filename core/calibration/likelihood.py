@@ -63,11 +63,15 @@ class _Likelihood:
 
     def information(self, coefficients: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         step = _NUDGE * coefficients[0]
-        rows = np.array([(gradient - self.at(coefficients + nudge)[1]) / step for nudge in step * np.eye(len(gradient))])
+        rows = np.array(
+            [(gradient - self.at(coefficients + nudge)[1]) / step for nudge in step * np.eye(len(gradient))]
+        )
         return (rows + rows.T) / 2
 
 
-def fit_best_loading(choices: Choices, start: Weights, terms: Sequence[str], feedback: Feedback) -> tuple[Choices, Estimate]:
+def fit_best_loading(
+    choices: Choices, start: Weights, terms: Sequence[str], feedback: Feedback
+) -> tuple[Choices, Estimate]:
     """Fit under Markov loading, as ``choices`` has it; or under double-pass, if the routes keep to that rule.
 
     Routes that nobody ever takes make Markov loading overstate θ, whereas a rule is true to any routes in it.
@@ -77,7 +81,12 @@ def fit_best_loading(choices: Choices, start: Weights, terms: Sequence[str], fee
 
     def share_inside(estimate: Estimate) -> float:
         costs = price(loader.graph, estimate.classes[0])
-        return float(np.average(within_rule(narrow.loader, narrow.routes, costs, feedback.part(0.5, 0.5)), weights=narrow.routes.weight))
+        return float(
+            np.average(
+                within_rule(narrow.loader, narrow.routes, costs, feedback.part(0.5, 0.5)),
+                weights=narrow.routes.weight,
+            )
+        )
 
     try:
         wide = fit_likelihood(choices, start, terms, feedback.part(0.0, 0.5))
@@ -86,7 +95,11 @@ def fit_best_loading(choices: Choices, start: Weights, terms: Sequence[str], fee
     if wide.converged and share_inside(wide) >= _MOSTLY:
         with suppress(NotEstimable):
             estimate = fit_likelihood(narrow, wide.classes[0], terms, feedback.part(0.5, 1.0))
-            if estimate.converged and share_inside(estimate) >= _NEARLY_ALL and estimate.errors.keys() == wide.errors.keys():
+            if (
+                estimate.converged
+                and share_inside(estimate) >= _NEARLY_ALL
+                and estimate.errors.keys() == wide.errors.keys()
+            ):
                 estimate.figures[_BEFORE] = wide.figures[_BEFORE]
                 return narrow, estimate
     return choices, wide
@@ -99,15 +112,23 @@ def fit_likelihood(choices: Choices, start: Weights, terms: Sequence[str], feedb
     unidentified: dict[str, str] = {}
     before: dict[str, float] = {}
     for _ in range(_REFREEZES):
-        inside = within_rule(choices.loader, choices.routes, price(choices.loader.graph, start), feedback.part(0.5, 0.5))
+        inside = within_rule(
+            choices.loader, choices.routes, price(choices.loader.graph, start), feedback.part(0.5, 0.5)
+        )
         if not inside.any():
-            raise NotEstimable("Nothing can be estimated: this LOADING rules out every observed route. Use markov.")
+            raise NotEstimable(
+                "Nothing can be estimated: this LOADING rules out every observed route. Use markov."
+            )
         estimate = _maximise(choices.take(inside), start, terms, feedback)
         unidentified.update(estimate.unidentified)
         estimate.figures[_BEFORE] = before.setdefault(_BEFORE, estimate.figures[_BEFORE])
         terms = [term for term in terms if term not in unidentified]
         fitted = estimate.classes[0]
-        moves = [abs(getattr(fitted, t) - getattr(start, t)) / max(estimate.errors[t, None], 0.005 * getattr(fitted, t)) for t in terms]
+        moves = [
+            abs(getattr(fitted, t) - getattr(start, t))
+            / max(estimate.errors[t, None], 0.005 * getattr(fitted, t))
+            for t in terms
+        ]
         start = fitted
         if max(moves, default=0.0) < 1:
             break
@@ -130,7 +151,9 @@ def _maximise(choices: Choices, start: Weights, terms: Sequence[str], feedback: 
     value, gradient = problem.at(point)
     first_value, information = value, problem.information(point, gradient)
     floor = 1e-8 * (np.abs(problem.observed) + np.abs(gradient))
-    kept, unidentified = identifiable(information, floor, terms, "it is the same on all the routes open to each pair")
+    kept, unidentified = identifiable(
+        information, floor, terms, "it is the same on all the routes open to each pair"
+    )
     if unidentified:
         estimate = _maximise(choices, start, [terms[k - 1] for k in kept[1:]], feedback)
         estimate.unidentified.update(unidentified)
@@ -159,7 +182,9 @@ def _maximise(choices: Choices, start: Weights, terms: Sequence[str], feedback: 
     return estimate
 
 
-def _line_search(problem: _Likelihood, point: np.ndarray, step: np.ndarray, value: float) -> tuple[np.ndarray, float, np.ndarray] | None:
+def _line_search(
+    problem: _Likelihood, point: np.ndarray, step: np.ndarray, value: float
+) -> tuple[np.ndarray, float, np.ndarray] | None:
     for halving in range(_HALVINGS):
         trial = point + step / 2**halving
         try:

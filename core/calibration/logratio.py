@@ -22,7 +22,9 @@ _FEW_TRIPS = 3.0  # routes expected to have fewer trips than this count for litt
 _MANY_PAIRS = 30  # from here on, standard errors allow each pair its own variance
 
 
-def fit_log_ratio(choices: Choices, start: Weights, terms: Sequence[str], weighted: bool, feedback: Feedback) -> Estimate:
+def fit_log_ratio(
+    choices: Choices, start: Weights, terms: Sequence[str], weighted: bool, feedback: Feedback
+) -> Estimate:
     choices = choices.needing_alternatives("log-ratio")
     routes, x = choices.routes, choices.attributes(start, terms)
     weight = routes.by_pair(np.ones(len(routes)))
@@ -38,7 +40,10 @@ def fit_log_ratio(choices: Choices, start: Weights, terms: Sequence[str], weight
     for done in range(_ROUNDS if weighted else 1):
         feedback.step(done / _ROUNDS)
         if done:
-            weight = _precision(routes.weight, choice_shares(routes, x @ coefficients, 1.0, False)[0] * routes.by_pair(routes.weight))
+            weight = _precision(
+                routes.weight,
+                choice_shares(routes, x @ coefficients, 1.0, False)[0] * routes.by_pair(routes.weight),
+            )
         centred = choices.centred(data, weight)
         moments = centred.T @ (centred * weight[:, None])
         before, coefficients = coefficients, nonnegative_minimum(moments[:-1, :-1], moments[:-1, -1])
@@ -49,7 +54,9 @@ def fit_log_ratio(choices: Choices, start: Weights, terms: Sequence[str], weight
     residual = centred[:, -1] - centred[:, :-1] @ coefficients
     inverse, pairs = np.linalg.pinv(moments[:-1, :-1]), len(np.unique(routes.pair))
     if pairs >= _MANY_PAIRS:
-        scores = np.column_stack([np.bincount(routes.pair, weight * residual * column) for column in centred.T[:-1]])
+        scores = np.column_stack(
+            [np.bincount(routes.pair, weight * residual * column) for column in centred.T[:-1]]
+        )
         covariance = inverse @ scores.T @ scores @ inverse * pairs / (pairs - 1)
     else:
         freedom = len(routes) - pairs - len(coefficients)

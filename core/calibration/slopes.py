@@ -32,12 +32,26 @@ def markov_slopes(loader: Loader, costs: Costs, nudged: Sequence[Costs], feedbac
         u = np.column_stack([other.theta * other.at(divisor) - costs.theta * cost for other in nudged])
         pairs = demand.take(np.argsort(demand.destination, kind="stable"))
 
-        def work(block: tuple[int, int], cost: np.ndarray = cost, u: np.ndarray = u, pairs: Demand = pairs) -> np.ndarray:
+        def work(
+            block: tuple[int, int], cost: np.ndarray = cost, u: np.ndarray = u, pairs: Demand = pairs
+        ) -> np.ndarray:
             rows, out = slice(*block), np.zeros_like(u)
             ends = pairs.origin[rows], pairs.destination[rows], pairs.trips[rows]
             scratch = Search.sized(graph.node_count, graph.arc_count), Walks.sized(graph, pattern)
             changes = np.empty((2, graph.node_count, u.shape[1]))
-            _slopes(graph.arcs, graph.backward, pattern, costs.theta, cost, u, *ends, *scratch, changes[0], changes[1], out)
+            _slopes(
+                graph.arcs,
+                graph.backward,
+                pattern,
+                costs.theta,
+                cost,
+                u,
+                *ends,
+                *scratch,
+                changes[0],
+                changes[1],
+                out,
+            )
             return out
 
         blocks = cut_by_key(pairs.destination, (SEARCH_WORK + len(nudged)) * graph.arc_count)
@@ -68,7 +82,10 @@ def _slopes(
         while high < len(origin) and destination[high] == destination[low]:
             high += 1
         reached = label_walks(g, back, cost, destination[low], s, w)
-        if not (mark_live(g, origin[low:high], s, w) and sum_walks(g, p, theta, g.sink[destination[low]], s, reached, w)):
+        if not (
+            mark_live(g, origin[low:high], s, w)
+            and sum_walks(g, p, theta, g.sink[destination[low]], s, reached, w)
+        ):
             continue
         for i in range(len(w.y)):
             w.x[i] = w.y[i] = 0.0

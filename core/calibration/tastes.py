@@ -37,7 +37,12 @@ def simplex_cells(attributes: int, cuts: int) -> np.ndarray:
     if attributes == 2:
         first = (np.arange(3 * cuts) + 0.5) / (3 * cuts)
         return np.column_stack([first, 1 - first])
-    corners = [(i + third / 3, j + third / 3) for third in (1, 2) for i in range(cuts) for j in range(cuts - i - third + 1)]
+    corners = [
+        (i + third / 3, j + third / 3)
+        for third in (1, 2)
+        for i in range(cuts)
+        for j in range(cuts - i - third + 1)
+    ]
     two = np.array(corners) / cuts
     return np.column_stack([two, 1 - two.sum(axis=1)])
 
@@ -45,11 +50,19 @@ def simplex_cells(attributes: int, cuts: int) -> np.ndarray:
 def mean_loads(choices: Choices) -> np.ndarray:
     """[route] the mean load of its segments, and at least 1."""
     graph, arcs = choices.loader.graph, choices.routes.arcs
-    return np.maximum(arcs.total(graph.on_arcs(graph.network.load)) / np.maximum(arcs.total(graph.segment >= 0), 1), 1.0)
+    return np.maximum(
+        arcs.total(graph.on_arcs(graph.network.load)) / np.maximum(arcs.total(graph.segment >= 0), 1), 1.0
+    )
 
 
 def fit_tastes(
-    choices: Choices, start: Weights, terms: Sequence[str], cobb_douglas: bool, cuts: int, weighted: bool, feedback: Feedback
+    choices: Choices,
+    start: Weights,
+    terms: Sequence[str],
+    cobb_douglas: bool,
+    cuts: int,
+    weighted: bool,
+    feedback: Feedback,
 ) -> Tastes:
     choices = choices.needing_alternatives("tastes")
     routes, ones = choices.routes, np.ones(len(choices.routes))
@@ -66,7 +79,10 @@ def fit_tastes(
         shift = np.array([float(x[:, 0].min() <= 0), *[1.0] * len(terms)])
         judged, slope = np.log(x + shift), 1 / (np.average(x, axis=0, weights=routes.weight) + shift)
         if "crowding" in terms:  # the crowding term stands for the logarithm of the mean load already
-            judged[:, 1 + terms.index("crowding")], slope[1 + terms.index("crowding")] = np.log(mean_loads(choices)), 1.0
+            judged[:, 1 + terms.index("crowding")], slope[1 + terms.index("crowding")] = (
+                np.log(mean_loads(choices)),
+                1.0,
+            )
     spread = np.maximum(np.sqrt(np.mean(choices.centred(judged, ones) ** 2, axis=0)), 1e-12)
     cells = simplex_cells(x.shape[1], cuts)
     weight = routes.by_pair(routes.weight) if weighted else ones
@@ -82,19 +98,32 @@ def fit_tastes(
 
     def misfit(log_sharpness: float) -> float:
         feedback.step(0.75)
-        mixed = sum(share * choice_shares(routes, cost, np.exp(log_sharpness), False)[0] for share, cost in zip(shares, costs))
+        mixed = sum(
+            share * choice_shares(routes, cost, np.exp(log_sharpness), False)[0]
+            for share, cost in zip(shares, costs)
+        )
         return float(weight @ (mixed - observed) ** 2)
 
     # A cell takes its cheapest route outright. A logit needs a θ, and gets the one that fits best.
-    sharpness = np.exp(minimize_scalar(misfit, bounds=np.log(_SHARPNESS), method="bounded", options={"xatol": 0.05}).x)
-    classes = [replace(weights_of(start, terms, sharpness * c), share=float(s)) for c, s in zip(coefficients, shares)]
+    sharpness = np.exp(
+        minimize_scalar(misfit, bounds=np.log(_SHARPNESS), method="bounded", options={"xatol": 0.05}).x
+    )
+    classes = [
+        replace(weights_of(start, terms, sharpness * c), share=float(s)) for c, s in zip(coefficients, shares)
+    ]
     whole, residual = moments.sum(axis=0), np.append(mass, -1.0)
-    figures = {"RMSE of shares if each cell takes its cheapest route": float(np.sqrt(max(residual @ whole @ residual, 0.0) / weight.sum()))}
+    figures = {
+        "RMSE of shares if each cell takes its cheapest route": float(
+            np.sqrt(max(residual @ whole @ residual, 0.0) / weight.sum())
+        )
+    }
     errors = dict.fromkeys(((term, None) for term in ("theta", *terms)), np.nan)
     return Tastes(classes, errors, unidentified, True, [], figures, ("ride", *terms), cells, mass, mean_error)
 
 
-def _moments(choices: Choices, x: np.ndarray, cells: np.ndarray, weight: np.ndarray, feedback: Feedback) -> np.ndarray:
+def _moments(
+    choices: Choices, x: np.ndarray, cells: np.ndarray, weight: np.ndarray, feedback: Feedback
+) -> np.ndarray:
     """[group, cell + 1, cell + 1] the products of "this cell takes this route" and, last, the route's share."""
     pair, observed = choices.routes.pair, choices.shares
     order = np.unique(pair, return_inverse=True)[1]
@@ -116,6 +145,9 @@ def _masses(moments: np.ndarray) -> np.ndarray:
     """Least squares over shares that are at least 0 and, by a stiff penalty, add up to 1."""
     scale = np.trace(moments) / len(moments)
     stiff = 1e3
-    mass = nonnegative_minimum(moments[:-1, :-1] / scale + stiff + _RIDGE * np.eye(len(moments) - 1), moments[:-1, -1] / scale + stiff)
+    mass = nonnegative_minimum(
+        moments[:-1, :-1] / scale + stiff + _RIDGE * np.eye(len(moments) - 1),
+        moments[:-1, -1] / scale + stiff,
+    )
     _, alike = np.unique(np.round(moments[:-1] / scale, 10), axis=0, return_inverse=True)
     return (np.bincount(alike.ravel(), mass) / np.bincount(alike.ravel()))[alike.ravel()] / mass.sum()

@@ -35,7 +35,9 @@ class Labels(NamedTuple):
     def sized(cls, graph: Graph) -> Labels:
         real, whole = np.float64, np.int32
         kinds = (real, real, whole, whole, real, real, whole, whole, np.uint32)
-        return cls(*(np.zeros(graph.node_count, dtype=kind) for kind in kinds), np.full(graph.arc_count, -1.0))  # type: ignore[call-arg]
+        return cls(
+            *(np.zeros(graph.node_count, dtype=kind) for kind in kinds), np.full(graph.arc_count, -1.0)
+        )  # type: ignore[call-arg]
 
 
 class Alternatives(NamedTuple):
@@ -51,7 +53,14 @@ class Alternatives(NamedTuple):
     @classmethod
     def sized(cls, pairs: int, steps: int) -> Alternatives:
         bush, k, link = (np.empty(size, dtype=np.uint32) for size in (pairs, steps, steps))
-        return cls(np.zeros(1, dtype=np.int64), bush, np.zeros(2 * pairs + 1, dtype=np.uint32), np.empty(pairs), k, link)
+        return cls(
+            np.zeros(1, dtype=np.int64),
+            bush,
+            np.zeros(2 * pairs + 1, dtype=np.uint32),
+            np.empty(pairs),
+            k,
+            link,
+        )
 
 
 @lean_kernel
@@ -78,7 +87,9 @@ def share_of(g: Arcs, arcs: np.ndarray, x: np.ndarray, k: int, w: Labels) -> flo
 
 
 @lean_kernel
-def spread(g: Arcs, arcs: np.ndarray, x: np.ndarray, destination: np.ndarray, trips: np.ndarray, w: Labels) -> None:
+def spread(
+    g: Arcs, arcs: np.ndarray, x: np.ndarray, destination: np.ndarray, trips: np.ndarray, w: Labels
+) -> None:
     """Set the flows to carry ``trips`` in the bush's present shares. This also clears rounding from them."""
     for i in range(len(w.through)):
         w.through[i] = 0.0
@@ -90,7 +101,9 @@ def spread(g: Arcs, arcs: np.ndarray, x: np.ndarray, destination: np.ndarray, tr
 
 
 @lean_kernel
-def regrow(g: Arcs, cost: np.ndarray, start: int, arcs: np.ndarray, x: np.ndarray, size: int, w: Labels) -> int:
+def regrow(
+    g: Arcs, cost: np.ndarray, start: int, arcs: np.ndarray, x: np.ndarray, size: int, w: Labels
+) -> int:
     """Drop unused arcs, add short cuts, and sort again. `label_cheapest` comes first. Returns the new size.
 
     A new arc must climb in U, the greatest cost from the origin, which no cycle can do all the way round.
@@ -161,7 +174,15 @@ def settle_labels(g: Arcs, cost: np.ndarray, w: Labels) -> None:
 
 @lean_kernel
 def list_alternatives(
-    g: Arcs, base: np.ndarray, link: np.ndarray, none: int, bush: int, arcs: np.ndarray, x: np.ndarray, w: Labels, out: Alternatives
+    g: Arcs,
+    base: np.ndarray,
+    link: np.ndarray,
+    none: int,
+    bush: int,
+    arcs: np.ndarray,
+    x: np.ndarray,
+    w: Labels,
+    out: Alternatives,
 ) -> bool:
     """After `regrow`: pair each used arc that is not the cheapest into its node with the one that is.
 
@@ -194,7 +215,9 @@ def list_alternatives(
                 i = g.tail[a]
                 step = NO_ARC if i == dear else w.low_arc[i] if side else w.high_arc[i]
             out.bounds[2 * pair + 1 + side] = at
-        if out.link[first] == out.link[out.bounds[2 * pair + 1]]:  # two ways onto one segment leave its flow alone
+        if (
+            out.link[first] == out.link[out.bounds[2 * pair + 1]]
+        ):  # two ways onto one segment leave its flow alone
             out.link[first] = out.link[out.bounds[2 * pair + 1]] = none
         out.bush[pair], out.fixed[pair], out.count[0] = bush, fixed, pair + 1
     return True

@@ -20,7 +20,16 @@ from ..loading.rules import ALL_OR_NOTHING, origin_arcs
 from ..network import Demand, run_starts
 from ..parallel import map_blocks, spans
 from ..paths import Search, least_costs
-from .bush import Alternatives, Labels, label_cheapest, list_alternatives, regrow, settle_labels, share_of, spread
+from .bush import (
+    Alternatives,
+    Labels,
+    label_cheapest,
+    list_alternatives,
+    regrow,
+    settle_labels,
+    share_of,
+    spread,
+)
 from .delay import Delay
 from .shift import Links, sweep
 
@@ -32,7 +41,9 @@ _TOLERANCE = 0.003  # of the mean excess cost of a trip
 class Bushes:
     """``base`` is each arc's cost at free flow. Trips that cannot reach their destination are ignored."""
 
-    def __init__(self, graph: Graph, demand: Demand, base: np.ndarray, delay: Delay, threads: int, feedback: Feedback) -> None:
+    def __init__(
+        self, graph: Graph, demand: Demand, base: np.ndarray, delay: Delay, threads: int, feedback: Feedback
+    ) -> None:
         self.graph, self.base, self.delay, self.threads = graph, base, delay, threads
         self.first = run_starts(demand.origin)  # [bush + 1] pair
         self.origin, self.destination = demand.origin[self.first[:-1]], demand.destination
@@ -85,7 +96,19 @@ class Bushes:
             labels, (low, high), total = Labels.sized(graph), block, Alternatives.sized(0, 0)
             while low < high:
                 total = _enlarged(total, self._room[block])
-                low = _regrow_all(graph.arcs, cost, self.base, self.link, len(self.flow), low, high, *self._state(), labels, least, total)
+                low = _regrow_all(
+                    graph.arcs,
+                    cost,
+                    self.base,
+                    self.link,
+                    len(self.flow),
+                    low,
+                    high,
+                    *self._state(),
+                    labels,
+                    least,
+                    total,
+                )
                 self._room[block] *= 2 if low < high else 1
             return total
 
@@ -103,7 +126,15 @@ class Bushes:
             for _ in range(_SWEEPS):
                 feedback.step()
                 for block, pairs in enumerate(self._alternatives):
-                    kept = sweep(self.delay, links, self.x, pairs, active[block], len(active[block]), _TOLERANCE * excess_cost)
+                    kept = sweep(
+                        self.delay,
+                        links,
+                        self.x,
+                        pairs,
+                        active[block],
+                        len(active[block]),
+                        _TOLERANCE * excess_cost,
+                    )
                     active[block] = active[block][:kept]
         self.flow, self._alternatives = links.flow[:-1], []
 
@@ -115,7 +146,16 @@ class Bushes:
 
         def work(block: tuple[int, int]) -> Loaded:
             out = Loaded.zeros(graph, demand, selecting, total.skims)
-            _load_all(graph.arcs, prices, *block, *self._state()[:-1], trips, Labels.sized(graph), Passes.sized(graph), out)
+            _load_all(
+                graph.arcs,
+                prices,
+                *block,
+                *self._state()[:-1],
+                trips,
+                Labels.sized(graph),
+                Passes.sized(graph),
+                out,
+            )
             return out
 
         for out in map_blocks(work, self.blocks, self.threads, feedback):
@@ -135,7 +175,17 @@ def _enlarged(pairs: Alternatives, steps: int) -> Alternatives:
 
 
 @lean_kernel
-def _plant(g: Arcs, cost: np.ndarray, low: int, high: int, origin: np.ndarray, arcs: np.ndarray, x: np.ndarray, size: np.ndarray, r: Search) -> None:
+def _plant(
+    g: Arcs,
+    cost: np.ndarray,
+    low: int,
+    high: int,
+    origin: np.ndarray,
+    arcs: np.ndarray,
+    x: np.ndarray,
+    size: np.ndarray,
+    r: Search,
+) -> None:
     for b in range(low, high):
         reached = least_costs(g.first, g.head, cost, g.source[origin[b]], g.inner, r)
         size[b] = origin_arcs(ALL_OR_NOTHING, g, r, reached, arcs[b])
@@ -229,4 +279,13 @@ def _load_all(
             if w.low[end] < np.inf:
                 out.skims[p, TIME], out.skims[p, TRANSFERS] = passes.time[end], passes.changes[end]
                 out.skims[p, SELECTED] = passes.used[end]
-        load_origin(g, prices.selected, own, size[b], destination[first[b] : first[b + 1]], trips[first[b] : first[b + 1]], passes, out)
+        load_origin(
+            g,
+            prices.selected,
+            own,
+            size[b],
+            destination[first[b] : first[b + 1]],
+            trips[first[b] : first[b + 1]],
+            passes,
+            out,
+        )

@@ -20,7 +20,15 @@ class Links(NamedTuple):
 
 
 @lean_kernel
-def sweep(d: Delay, links: Links, x: np.ndarray, pairs: Alternatives, active: np.ndarray, count: int, tolerance: float) -> int:
+def sweep(
+    d: Delay,
+    links: Links,
+    x: np.ndarray,
+    pairs: Alternatives,
+    active: np.ndarray,
+    count: int,
+    tolerance: float,
+) -> int:
     """A Newton step for each of the first ``count`` active pairs whose costs differ by over ``tolerance``.
 
     Pairs whose dearer stretch has no flow left are dropped. Returns how many remain.

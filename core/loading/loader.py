@@ -115,7 +115,12 @@ class Loader:
             ) from None
 
     def _load_class(
-        self, costs: Costs, frozen: Costs, selected: np.ndarray | None, time: np.ndarray | None, feedback: Feedback
+        self,
+        costs: Costs,
+        frozen: Costs,
+        selected: np.ndarray | None,
+        time: np.ndarray | None,
+        feedback: Feedback,
     ) -> Loaded:
         total = None
         crowded = bool(costs.crowding.any() or frozen.crowding.any())

@@ -151,7 +151,14 @@ def add_flows(kept: np.ndarray, count: int, w: Passes, layer: int, factor: float
 
 @lean_kernel
 def load_origin(
-    g: Arcs, selected: np.ndarray, kept: np.ndarray, count: int, destination: np.ndarray, trips: np.ndarray, w: Passes, out: Loaded
+    g: Arcs,
+    selected: np.ndarray,
+    kept: np.ndarray,
+    count: int,
+    destination: np.ndarray,
+    trips: np.ndarray,
+    w: Passes,
+    out: Loaded,
 ) -> None:
     """One backward pass for each layer of an origin's trips."""
     for layer in range(trips.shape[1]):

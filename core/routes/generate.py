@@ -60,7 +60,11 @@ class Generation:
             parts = [Routes.join(parts).merged()]
         routes = parts[0]
         if loader.method.name not in (*RULES, "enumeration"):
-            shares = (c.share * choice_shares(routes, route_costs(loader, routes, c), c.theta, loader.method.relative)[0] for c in classes)
+            shares = (
+                c.share
+                * choice_shares(routes, route_costs(loader, routes, c), c.theta, loader.method.relative)[0]
+                for c in classes
+            )
             routes = replace(routes, weight=np.sum(list(shares), axis=0))
         cost = np.sum([c.share * route_costs(loader, routes, c) for c in classes], axis=0)
         return _first_of_each(routes, np.lexsort((cost, -routes.weight, routes.pair)), self.most), short
@@ -71,7 +75,11 @@ class Generation:
             return self._of_rule(loader.prices(costs.theta, cost), demand, feedback), False
         segment_cost = loader.segment_costs(costs, divisor)
         if name in ("labelling", "simulation"):
-            variants = _labels(loader.graph, cost) if name == "labelling" else perceived_costs(loader.graph, cost, segment_cost, loader.method)
+            variants = (
+                _labels(loader.graph, cost)
+                if name == "labelling"
+                else perceived_costs(loader.graph, cost, segment_cost, loader.method)
+            )
             count = 5 if name == "labelling" else loader.method.draws
             found = [self._search(_CHEAPEST, cost, segment_cost, 1, np.inf, demand, feedback.part(0, 0))]
             for k, variant in enumerate(variants):
@@ -84,7 +92,9 @@ class Generation:
         kind = {"k-shortest": _CHEAPEST, "link-penalty": _PENALTY, "link-elimination": _ELIMINATION}[name]
         return self._search(kind, cost, segment_cost, self.most, np.inf, demand, feedback), False
 
-    def _enumerate(self, theta: float, cost: np.ndarray, segment_cost: np.ndarray, demand: Demand, feedback: Feedback) -> tuple[Routes, bool]:
+    def _enumerate(
+        self, theta: float, cost: np.ndarray, segment_cost: np.ndarray, demand: Demand, feedback: Feedback
+    ) -> tuple[Routes, bool]:
         method, most, unfinished = self.loader.method, self.most + MAX_ENUMERATED, []
 
         def likeliest(routes: Routes) -> Routes:
@@ -92,7 +102,9 @@ class Generation:
             shares, _ = choice_shares(routes, routes.weight, theta, method.relative)
             return _first_of_each(replace(routes, weight=shares), np.arange(len(routes)), self.most)
 
-        routes = self._search(_CHEAPEST, cost, segment_cost, most, 1 + method.extension, demand, feedback, likeliest)
+        routes = self._search(
+            _CHEAPEST, cost, segment_cost, most, 1 + method.extension, demand, feedback, likeliest
+        )
         return routes, any(unfinished)
 
     def _search(
@@ -116,11 +128,20 @@ class Generation:
             ends = demand.origin[pairs], demand.destination[pairs]
             settings = kind, most, stretch, penalty
             tree = Search.sized(graph.node_count, graph.arc_count)
-            routes = _with_room(graph, lambda *room: _search_pairs(graph.arcs, graph.backward, cost, back_cost, *settings, *ends, tree, *room))
+            routes = _with_room(
+                graph,
+                lambda *room: _search_pairs(
+                    graph.arcs, graph.backward, cost, back_cost, *settings, *ends, tree, *room
+                ),
+            )
             routes = finish(routes)
             return replace(routes, pair=pairs[routes.pair])
 
-        blocks = cut_by_key(demand.destination[order], SEARCH_WORK * graph.arc_count, min(most, 100) * graph.arc_count if most > 1 else 100)
+        blocks = cut_by_key(
+            demand.destination[order],
+            SEARCH_WORK * graph.arc_count,
+            min(most, 100) * graph.arc_count if most > 1 else 100,
+        )
         return _gather(map_blocks(work, blocks, self.loader.threads, feedback))
 
     def _of_rule(self, prices: Prices, demand: Demand, feedback: Feedback) -> Routes:
@@ -131,20 +152,30 @@ class Generation:
             def work(block: tuple[int, int]) -> Routes:
                 rows = pairs[slice(*block)]
                 ends = demand.origin[rows], demand.destination[rows]
-                scratch = Search.sized(graph.node_count, graph.arc_count), Picking.sized(graph), Passes.sized(graph)
+                scratch = (
+                    Search.sized(graph.node_count, graph.arc_count),
+                    Picking.sized(graph),
+                    Passes.sized(graph),
+                )
 
                 def attempt(*room: object) -> bool:
                     open_cost = np.full(graph.arc_count, np.inf)
-                    return _rule_pairs(rule, slack, graph.arcs, prices, self.most, *ends, targets, open_cost, *scratch, *room)
+                    return _rule_pairs(
+                        rule, slack, graph.arcs, prices, self.most, *ends, targets, open_cost, *scratch, *room
+                    )
 
                 routes = _with_room(graph, attempt)
                 return replace(routes, pair=rows[routes.pair])
 
-            blocks = cut_by_key(demand.origin[pairs], SEARCH_WORK * graph.arc_count, graph.arc_count + 100 * self.most)
+            blocks = cut_by_key(
+                demand.origin[pairs], SEARCH_WORK * graph.arc_count, graph.arc_count + 100 * self.most
+            )
             return map_blocks(work, blocks, threads, stage)
 
         turns = rule_turns(graph, rule, prices.cost, demand, threads, feedback)
-        return _gather(routes for pairs, *rest in turns for routes in blocks_of(np.arange(len(demand))[pairs], *rest))
+        return _gather(
+            routes for pairs, *rest in turns for routes in blocks_of(np.arange(len(demand))[pairs], *rest)
+        )
 
 
 def _first_of_each(routes: Routes, order: np.ndarray, most: int) -> Routes:
@@ -160,7 +191,9 @@ def _labels(graph: Graph, cost: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _too_many() -> InputError:
-    return InputError(f"The routes would have more than {MAX_STEPS:,} steps in all, or too many for one pair. Lower MAX_ROUTES, or use fewer pairs.")
+    return InputError(
+        f"The routes would have more than {MAX_STEPS:,} steps in all, or too many for one pair. Lower MAX_ROUTES, or use fewer pairs."
+    )
 
 
 def _gather(blocks: Iterator[Routes]) -> Routes:

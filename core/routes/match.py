@@ -38,11 +38,28 @@ class Trail(NamedTuple):
     def sized(cls, graph: Graph, room: int) -> Trail:
         node, arc, before, place, arrived = (np.zeros(room, dtype=np.int64) for _ in range(5))
         seen, searches = np.zeros(graph.node_count, dtype=np.int64), np.zeros(1, dtype=np.int64)
-        return cls(node, arc, before, place, np.zeros(room), arrived, seen, searches, np.zeros(room + 2), np.zeros(room + 2, dtype=np.uint32))
+        return cls(
+            node,
+            arc,
+            before,
+            place,
+            np.zeros(room),
+            arrived,
+            seen,
+            searches,
+            np.zeros(room + 2),
+            np.zeros(room + 2, dtype=np.uint32),
+        )
 
 
 def match_routes(
-    graph: Graph, cost: np.ndarray, stations: Ragged, labels: Ragged, label_of: np.ndarray, threads: int, feedback: Feedback
+    graph: Graph,
+    cost: np.ndarray,
+    stations: Ragged,
+    labels: Ragged,
+    label_of: np.ndarray,
+    threads: int,
+    feedback: Feedback,
 ) -> tuple[Ragged, np.ndarray]:
     """The cheapest arcs that fit each sequence of stations; and for each, `MATCHED` or the leg that does not fit.
 
@@ -59,12 +76,16 @@ def match_routes(
         ragged = stations.start[low : high + 1], stations.items, labels.start[low : high + 1], labels.items
         while True:
             arcs = np.empty(room, dtype=np.int64)
-            if _match_all(graph.arcs, cost, label, aboard, *ragged, Trail.sized(graph, room), arcs, sizes, failed):
+            if _match_all(
+                graph.arcs, cost, label, aboard, *ragged, Trail.sized(graph, room), arcs, sizes, failed
+            ):
                 return Ragged.of_sizes(sizes, arcs[: sizes.sum()].copy()), failed
             room *= 4
 
     parts = list(map_blocks(work, spans(len(stations), block_size(len(stations), 500)), threads, feedback))
-    return Ragged.join([arcs for arcs, _ in parts]), np.concatenate([np.zeros(0, dtype=np.int64), *(failed for _, failed in parts)])
+    return Ragged.join([arcs for arcs, _ in parts]), np.concatenate(
+        [np.zeros(0, dtype=np.int64), *(failed for _, failed in parts)]
+    )
 
 
 @lean_kernel
@@ -110,13 +131,26 @@ def _match_all(
 
 @lean_kernel
 def _add(t: Trail, record: int, node: int, arc: int, before: int, place: int, cost: float) -> int:
-    t.node[record], t.arc[record], t.before[record], t.place[record], t.cost[record] = node, arc, before, place, cost
+    t.node[record], t.arc[record], t.before[record], t.place[record], t.cost[record] = (
+        node,
+        arc,
+        before,
+        place,
+        cost,
+    )
     return record + 1
 
 
 @lean_kernel
 def _match(
-    g: Arcs, cost: np.ndarray, label: np.ndarray, aboard: np.ndarray, stops: np.ndarray, wanted: np.ndarray, reading: int, t: Trail
+    g: Arcs,
+    cost: np.ndarray,
+    label: np.ndarray,
+    aboard: np.ndarray,
+    stops: np.ndarray,
+    wanted: np.ndarray,
+    reading: int,
+    t: Trail,
 ) -> tuple[int, int]:
     """The last record of the best fit; or NONE and the leg that failed, which is ``len(stops)`` if out of room."""
     legs, with_lines = len(stops) - 1, g.inner < len(g.station)
@@ -135,8 +169,18 @@ def _match(
                     continue
                 for a in range(g.first[i], g.first[i + 1]):
                     fits = g.head[a] < g.inner and g.via[a] == (here if walked else NONE)
-                    stays = reading == _INTERCHANGES and leg > 0 and with_lines and aboard[a] and t.arc[record] != NONE
-                    if fits and not stays and (len(wanted) == 0 or label[a] == wanted[place] or label[a] == NONE):
+                    stays = (
+                        reading == _INTERCHANGES
+                        and leg > 0
+                        and with_lines
+                        and aboard[a]
+                        and t.arc[record] != NONE
+                    )
+                    if (
+                        fits
+                        and not stays
+                        and (len(wanted) == 0 or label[a] == wanted[place] or label[a] == NONE)
+                    ):
                         if records + 2 >= len(t.node):
                             return NONE, len(stops)
                         size = heap_push(t.keys, t.items, size, t.cost[record] + cost[a], records)

@@ -137,7 +137,12 @@ def detour(g: Arcs, cost: np.ndarray, start: int, end: int, w: Lister, search: S
         for a in range(g.first[i], g.first[i + 1]):
             j = g.head[a]
             there = label[i] + cost[a] + w.extra[w.segment[a]]
-            if there < label[j] and w.s[j] < np.inf and not search.zeros[j] and not _revisits(g, a, w.visited):
+            if (
+                there < label[j]
+                and w.s[j] < np.inf
+                and not search.zeros[j]
+                and not _revisits(g, a, w.visited)
+            ):
                 if label[j] == np.inf:
                     w.touched[touched] = j
                     touched += 1
@@ -250,13 +255,24 @@ def _is_new(out: Store, first: int, path: np.ndarray, length: int) -> bool:
 
 @lean_kernel
 def penalised_routes(
-    g: Arcs, cost: np.ndarray, origin: int, end: int, penalty: np.ndarray, most: int, pair: int, w: Lister, search: Search, out: Store
+    g: Arcs,
+    cost: np.ndarray,
+    origin: int,
+    end: int,
+    penalty: np.ndarray,
+    most: int,
+    pair: int,
+    w: Lister,
+    search: Search,
+    out: Store,
 ) -> int:
     """Link penalty: after each search, every segment of the route found costs ``penalty`` more."""
     first = out.used[0]
     for _ in range(4 * most):
         length = detour(g, cost, g.source[origin], end, w, search, 0)
-        wanted = (out.used[0] == first or is_loop_free(g, origin, w, length)) and _is_new(out, first, w.path, length)
+        wanted = (out.used[0] == first or is_loop_free(g, origin, w, length)) and _is_new(
+            out, first, w.path, length
+        )
         if wanted and store(out, w.path, length, pair, path_cost(cost, w.path, length)) == NO_ROOM:
             return NO_ROOM
         if out.used[0] - first == most:
@@ -270,7 +286,15 @@ def penalised_routes(
 
 @lean_kernel
 def eliminated_routes(
-    g: Arcs, cost: np.ndarray, origin: int, end: int, most: int, pair: int, w: Lister, search: Search, out: Store
+    g: Arcs,
+    cost: np.ndarray,
+    origin: int,
+    end: int,
+    most: int,
+    pair: int,
+    w: Lister,
+    search: Search,
+    out: Store,
 ) -> int:
     """Link elimination, breadth first: close each segment of a route in turn, and those closed to find it."""
     first = out.used[0]

@@ -18,7 +18,16 @@ from ..encoding import detect
 from ..limits import check_file, check_zip
 from ..read import read_bytes
 
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, NotImplementedError, RuntimeError, ValueError)
+_ZIP_FAULTS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    OSError,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    ValueError,
+)
 _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 
 
@@ -63,13 +72,17 @@ class File:
     def seconds(self, column: str, *, required: bool = False) -> np.ndarray:
         codes, texts = self._coded(column)
         values = np.array([seconds_of(text) for text in texts])
-        self.refuse((np.isnan(values) & ((texts != "") | required))[codes], column, "is not a time like 07:30:00")
+        self.refuse(
+            (np.isnan(values) & ((texts != "") | required))[codes], column, "is not a time like 07:30:00"
+        )
         return values[codes]
 
     def days(self, column: str) -> np.ndarray:
         """Days since 1970."""
         codes, texts = self._coded(column)
-        iso = [f"{text[:4]}-{text[4:6]}-{text[6:]}" if re.fullmatch(r"[0-9]{8}", text) else "" for text in texts]
+        iso = [
+            f"{text[:4]}-{text[4:6]}-{text[6:]}" if re.fullmatch(r"[0-9]{8}", text) else "" for text in texts
+        ]
         values = np.array([day_of(text) for text in iso])
         self.refuse(np.isnan(values)[codes], column, "is not a date like 20240131")
         return values[codes].astype(np.int64)
@@ -77,26 +90,37 @@ class File:
     def refuse(self, mask: np.ndarray, column: str, problem: str) -> None:
         if mask.any():
             lines = ", ".join(str(row + 2) for row in self.frame.index[mask][:5])
-            raise InputError(f'{self.name}: "{column}" {problem} in {mask.sum():,} rows (lines {lines}): "{self.text(column)[mask][0][:60]}".')
+            raise InputError(
+                f'{self.name}: "{column}" {problem} in {mask.sum():,} rows (lines {lines}): "{self.text(column)[mask][0][:60]}".'
+            )
 
     def _coded(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         if column not in self.frame:
             return np.zeros(len(self), dtype=np.int64), np.array([""], dtype=object)
         cells = self.frame[column].array
-        return cells.codes, np.array([*(str(text).strip() for text in cells.categories.tolist()), ""], dtype=object)
+        return cells.codes, np.array(
+            [*(str(text).strip() for text in cells.categories.tolist()), ""], dtype=object
+        )
 
 
 def day_of(text: str) -> float:
     """Days from 1970 to a date written YYYY-MM-DD; NaN if it is none."""
     try:
-        return float(np.datetime64(text, "D").astype(np.int64)) if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text) else np.nan
+        return (
+            float(np.datetime64(text, "D").astype(np.int64))
+            if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text)
+            else np.nan
+        )
     except ValueError:
         return np.nan
 
 
 class Feed:
     def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path, self.encoding = path.parent if path.suffix.lower() == ".txt" and path.is_file() else path, encoding
+        self.path, self.encoding = (
+            path.parent if path.suffix.lower() == ".txt" and path.is_file() else path,
+            encoding,
+        )
         if self.path.is_dir():
             names = [file.name for file in self.path.iterdir() if file.is_file()]
         else:
@@ -109,15 +133,23 @@ class Feed:
                 raise
             except _ZIP_FAULTS as error:
                 raise InputError(f"{path.name} is not a readable zip file ({error}).") from None
-        homes = sorted({str(PurePosixPath(n).parent) for n in names if PurePosixPath(n).name.lower() == "stop_times.txt"})
+        homes = sorted(
+            {str(PurePosixPath(n).parent) for n in names if PurePosixPath(n).name.lower() == "stop_times.txt"}
+        )
         if len(homes) != 1:
-            raise InputError(f"{path.name} must hold one GTFS feed, but has {len(homes)} files named stop_times.txt.")
-        self._members = {PurePosixPath(n).name.lower(): n for n in names if str(PurePosixPath(n).parent) == homes[0]}
+            raise InputError(
+                f"{path.name} must hold one GTFS feed, but has {len(homes)} files named stop_times.txt."
+            )
+        self._members = {
+            PurePosixPath(n).name.lower(): n for n in names if str(PurePosixPath(n).parent) == homes[0]
+        }
 
     def has(self, name: str) -> bool:
         return name in self._members
 
-    def read(self, name: str, required: Sequence[str], optional: Sequence[str] = (), *, needed: bool = True) -> File:
+    def read(
+        self, name: str, required: Sequence[str], optional: Sequence[str] = (), *, needed: bool = True
+    ) -> File:
         """A file that is not ``needed`` may be absent or empty."""
         data = self._bytes(name) if self.has(name) else b""
         if not data[:1024].strip(b"\xef\xbb\xbf \r\n"):
@@ -148,7 +180,9 @@ class Feed:
         frame.columns = [column.strip().lower() for column in frame.columns]
         missing = [column for column in required if list(frame.columns).count(column) != 1]
         if (missing and (needed or len(frame))) or frame.columns.has_duplicates:
-            raise InputError(f"{name} needs one column each named {', '.join(required)}. It has: {', '.join(dict.fromkeys(found))[:300]}.")
+            raise InputError(
+                f"{name} needs one column each named {', '.join(required)}. It has: {', '.join(dict.fromkeys(found))[:300]}."
+            )
         filled = np.any([(frame[column] != "").to_numpy() for column in frame.columns], axis=0)
         return File(name, frame if np.all(filled) or frame.empty else frame[filled])
 

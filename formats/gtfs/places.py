@@ -48,7 +48,15 @@ class Stops:
         xy[station[unplaced]] = xy[unplaced]
 
         # Some feeds have a stop for each platform and no parent. The same name on the same spot gives them away.
-        loose = pd.DataFrame({"name": names, "x": xy[:, 0].round(5), "y": xy[:, 1].round(5), "id": ids, "size": [len(i) for i in ids]})
+        loose = pd.DataFrame(
+            {
+                "name": names,
+                "x": xy[:, 0].round(5),
+                "y": xy[:, 1].round(5),
+                "id": ids,
+                "size": [len(i) for i in ids],
+            }
+        )
         loose = loose[(np.bincount(station, minlength=len(ids)) == 1) & (parent < 0) & (names != "")].dropna()
         loose = loose.assign(row=loose.index).sort_values(["size", "id"])
         station[loose.index] = loose.groupby(["name", "x", "y"]).row.transform("first")
@@ -67,18 +75,28 @@ class RouteList:
 
     @classmethod
     def read(cls, feed: Feed, route_types: Sequence[Any] | None) -> RouteList:
-        file = feed.read("routes.txt", ("route_id", "route_type"), ("route_short_name", "route_long_name", "route_color"))
+        file = feed.read(
+            "routes.txt", ("route_id", "route_type"), ("route_short_name", "route_long_name", "route_color")
+        )
         ids, types = file.unique_ids("route_id"), file.numbers("route_type", required=True)
         file.refuse((types < 0) | (types > 9999), "route_type", "is not a route type")
         wanted = np.isin(types, _type_codes(route_types)) if route_types else np.ones(len(ids), dtype=bool)
         if not wanted.any():
-            raise InputError(f"No route has one of the ROUTE_TYPES. The feed has: {', '.join(f'{t:g}' for t in np.unique(types)) or 'none'}.")
+            raise InputError(
+                f"No route has one of the ROUTE_TYPES. The feed has: {', '.join(f'{t:g}' for t in np.unique(types)) or 'none'}."
+            )
         short, long = file.text("route_short_name"), file.text("route_long_name")
         names = [a or b or key for a, b, key in zip(short, long, ids)]
         for extra in (long, ids):
             counts = Counter(name.casefold() for name, used in zip(names, wanted) if used)
-            names = [f"{name} {more}" if counts[name.casefold()] > 1 and more not in ("", name) else name for name, more in zip(names, extra)]
-        colours = [f"#{text[-6:].lower()}" if re.fullmatch(r"#?[0-9a-fA-F]{6}", text) else None for text in file.text("route_color")]
+            names = [
+                f"{name} {more}" if counts[name.casefold()] > 1 and more not in ("", name) else name
+                for name, more in zip(names, extra)
+            ]
+        colours = [
+            f"#{text[-6:].lower()}" if re.fullmatch(r"#?[0-9a-fA-F]{6}", text) else None
+            for text in file.text("route_color")
+        ]
         return cls(ids, names, colours, types.astype(np.int64), wanted)
 
 

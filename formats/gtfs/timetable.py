@@ -27,7 +27,15 @@ class Timetable:
     day: int
 
     @classmethod
-    def read(cls, feed: Feed, stops: Stops, routes: RouteList, day: int | None, window: tuple[float, float], feedback: Feedback) -> Timetable:
+    def read(
+        cls,
+        feed: Feed,
+        stops: Stops,
+        routes: RouteList,
+        day: int | None,
+        window: tuple[float, float],
+        feedback: Feedback,
+    ) -> Timetable:
         trips = feed.read("trips.txt", ("route_id", "service_id", "trip_id"), ("shape_id",))
         ids, route = trips.unique_ids("trip_id"), trips.positions("route_id", routes.ids)
         trips.refuse(route < 0, "route_id", "is not in routes.txt")
@@ -47,7 +55,9 @@ class Timetable:
         for shift, running in runs.items():
             low, high = (edge - shift * _DAY for edge in window)
             by_frequency = _frequencies(feed, ids, low, high)[trip]
-            departures += running[trip] * np.where(np.isnan(by_frequency), (low <= leaves) & (leaves < high), by_frequency)
+            departures += running[trip] * np.where(
+                np.isnan(by_frequency), (low <= leaves) & (leaves < high), by_frequency
+            )
         is_first = np.concatenate([[True], trip[1:] != trip[:-1]])[: len(trip)]
         hops = pd.DataFrame(
             {
@@ -64,7 +74,9 @@ class Timetable:
         )
         backwards = np.unique(trip[((hops.time < 0) | (hops.dwell < 0)).to_numpy()])
         if len(backwards):
-            feedback.warn(f"stop_times.txt: time runs backwards in {len(backwards):,} trips, which are left out: {', '.join(ids[backwards[:5]])}.")
+            feedback.warn(
+                f"stop_times.txt: time runs backwards in {len(backwards):,} trips, which are left out: {', '.join(ids[backwards[:5]])}."
+            )
         in_window = np.bincount(trip, departures, len(ids)) > 0
         in_window[backwards] = False
         if not in_window.any():
@@ -88,16 +100,26 @@ def _frequencies(feed: Feed, ids: np.ndarray, low: float, high: float) -> np.nda
     return np.where(np.bincount(trip, minlength=len(ids)) > 0, counts, np.nan)
 
 
-def _calls(feed: Feed, stops: Stops, ids: np.ndarray, wanted: np.ndarray, feedback: Feedback) -> dict[str, np.ndarray]:
+def _calls(
+    feed: Feed, stops: Stops, ids: np.ndarray, wanted: np.ndarray, feedback: Feedback
+) -> dict[str, np.ndarray]:
     """Where the wanted trips stop for passengers, in order: trip, stop, station, arrival and departure."""
     required = ("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")
-    file = feed.read("stop_times.txt", required, ("pickup_type", "drop_off_type", "shape_dist_traveled", "location_id", "location_group_id"))
+    file = feed.read(
+        "stop_times.txt",
+        required,
+        ("pickup_type", "drop_off_type", "shape_dist_traveled", "location_id", "location_group_id"),
+    )
     feedback.step(0.6)
     trip = file.positions("trip_id", ids)
     if (trip < 0).any():
-        feedback.warn(f"stop_times.txt: {(trip < 0).sum():,} rows have a trip_id that is not in trips.txt, and are left out.")
+        feedback.warn(
+            f"stop_times.txt: {(trip < 0).sum():,} rows have a trip_id that is not in trips.txt, and are left out."
+        )
     rows = (trip >= 0) & np.append(wanted, False)[trip]
-    if "location_id" in file.frame or "location_group_id" in file.frame:  # on-demand trips serve areas, not stops
+    if (
+        "location_id" in file.frame or "location_group_id" in file.frame
+    ):  # on-demand trips serve areas, not stops
         rows &= ~np.isin(trip, trip[file.text("stop_id") == ""])
     file, trip = file.take(rows), trip[rows]
     order = np.lexsort((file.numbers("stop_sequence", required=True), trip))
@@ -110,17 +132,28 @@ def _calls(feed: Feed, stops: Stops, ids: np.ndarray, wanted: np.ndarray, feedba
     station = stops.station[stop]
     new = np.concatenate([[True], (trip[1:] != trip[:-1]) | (station[1:] != station[:-1])])[: len(trip)]
     last = np.roll(new, -1)  # two calls in a row at one station are one
-    return {"trip": trip[new], "stop": stop[new], "station": station[new], "arrival": arrival[new], "departure": departure[last]}
+    return {
+        "trip": trip[new],
+        "stop": stop[new],
+        "station": station[new],
+        "arrival": arrival[new],
+        "departure": departure[last],
+    }
 
 
 def _times(file: File, trip: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Arrivals and departures in seconds. Blank ones are spread by distance between their neighbours."""
     arrival, departure = file.seconds("arrival_time"), file.seconds("departure_time")
-    arrival, departure = np.where(np.isnan(arrival), departure, arrival), np.where(np.isnan(departure), arrival, departure)
+    arrival, departure = (
+        np.where(np.isnan(arrival), departure, arrival),
+        np.where(np.isnan(departure), arrival, departure),
+    )
     blank = np.isnan(arrival)
     if blank.any():
         edge = np.concatenate([[True], trip[1:] != trip[:-1], [True]])
-        file.refuse(blank & (edge[:-1] | edge[1:]), "arrival_time", "is empty at the first or last stop of a trip")
+        file.refuse(
+            blank & (edge[:-1] | edge[1:]), "arrival_time", "is empty at the first or last stop of a trip"
+        )
         stated = np.diff(file.numbers("shape_dist_traveled"))
         complete = (np.bincount(trip[1:], ~(stated >= 0) & ~edge[1:-1]) == 0)[trip[1:]]
         steps = np.where(complete, stated, great_circle(xy[:-1], xy[1:]))

@@ -19,10 +19,18 @@ def test_each_column_equals_its_own_run(loading):
     options = {"network": SAMPLE, "crowding_weight": 2, "select_links": [30]}
     result = logitflow.batch(**options, demands=demands, loading=loading)
     for name, demand, summary in zip(NAMES, demands, result.summary.itertuples()):
-        alone = logitflow.markov(**options, demand=demand) if loading == "markov" else logitflow.dial(**options, demand=demand, rule=loading)
+        alone = (
+            logitflow.markov(**options, demand=demand)
+            if loading == "markov"
+            else logitflow.dial(**options, demand=demand, rule=loading)
+        )
         np.testing.assert_allclose(result.output[f"flow_{name}"], alone.output.flow)
-        np.testing.assert_allclose(result.output[f"selected_flow_{name}"], alone.output.selected_flow, atol=1e-8)
-        assert (summary.trips_assigned, summary.transfers) == pytest.approx((alone.trips_assigned, alone.station_flows.transfers.sum()))
+        np.testing.assert_allclose(
+            result.output[f"selected_flow_{name}"], alone.output.selected_flow, atol=1e-8
+        )
+        assert (summary.trips_assigned, summary.transfers) == pytest.approx(
+            (alone.trips_assigned, alone.station_flows.transfers.sum())
+        )
     assert len(result.station_flows) == 180
     assert "od_midday" in result.report
 
@@ -33,8 +41,17 @@ def test_a_folder_with_bad_tables(tmp_path):
     od((98, 99, 7)).to_excel(tmp_path / "c.xlsx", index=False)
     with pytest.warns(logitflow.LogitflowWarning, match="b failed"):
         result = logitflow.batch(network=SAMPLE, folder=tmp_path)
-    assert result.numbers == {"TRIPS_ASSIGNED": 5, "TRIPS_UNASSIGNED": 8, "LAYERS_DONE": 1, "LAYERS_FAILED": 2}
-    assert result.summary.error.fillna("").str.extract("(negative|no trip)")[0].fillna("").tolist() == ["", "negative", "no trip"]
+    assert result.numbers == {
+        "TRIPS_ASSIGNED": 5,
+        "TRIPS_UNASSIGNED": 8,
+        "LAYERS_DONE": 1,
+        "LAYERS_FAILED": 2,
+    }
+    assert result.summary.error.fillna("").str.extract("(negative|no trip)")[0].fillna("").tolist() == [
+        "",
+        "negative",
+        "no trip",
+    ]
     assert result.unassigned.layer.tolist() == ["a", "c"]
     with pytest.raises(logitflow.InputError, match="No demand could be assigned"):
         logitflow.batch(network=SAMPLE, demands=tmp_path / "b.csv")
@@ -49,7 +66,11 @@ def test_one_table_split_by_period():
 
 def test_a_cluster_gives_the_same_also_when_a_worker_is_killed():
     network = london("od_midday")
-    options = {"network": network, "demands": {"am": network["od"], "midday": network["od_midday"]}, "loading": "cycle-breaking"}
+    options = {
+        "network": network,
+        "demands": {"am": network["od"], "midday": network["od_midday"]},
+        "loading": "cycle-breaking",
+    }
     here = logitflow.batch(**options)
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client:

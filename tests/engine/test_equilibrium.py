@@ -19,7 +19,11 @@ def tntp(name, **options):
 
 @pytest.mark.parametrize(
     ("name", "weights", "objective"),
-    [("SiouxFalls", {}, 4_231_335.287), ("ChicagoSketch", {"toll_weight": 0.02, "distance_weight": 0.04}, 17_313_018.7387), ("Anaheim", {}, None)],
+    [
+        ("SiouxFalls", {}, 4_231_335.287),
+        ("ChicagoSketch", {"toll_weight": 0.02, "distance_weight": 0.04}, 17_313_018.7387),
+        ("Anaheim", {}, None),
+    ],
 )
 def test_the_best_known_solutions(name, weights, objective):
     result = logitflow.userequilibrium(network=tntp(name, **weights), gap=1e-10)
@@ -36,7 +40,12 @@ def test_braess(method):
     # 10 x, 50 + x and 10 + x, as BPR functions.
     rows = [(1, 2, 1e-8, 1e9), (2, 4, 50, 0.02), (1, 3, 50, 0.02), (3, 4, 1e-8, 1e9), (2, 3, 10, 0.1)]
     costs = [
-        logitflow.userequilibrium(lines=links(r, "alpha", beta=1, capacity=1, direction=1), demand=od((1, 4, 6)), method=method, gap=1e-9).skims.least_cost[0]
+        logitflow.userequilibrium(
+            lines=links(r, "alpha", beta=1, capacity=1, direction=1),
+            demand=od((1, 4, 6)),
+            method=method,
+            gap=1e-9,
+        ).skims.least_cost[0]
         for r in (rows[:4], rows)
     ]
     assert costs == pytest.approx([83, 92], abs=1e-4)
@@ -57,7 +66,11 @@ def test_wardrop_holds_on_awkward_networks(seed, lines, kind):
     tables, random = oracle.random_network(seed, lines, stations=9), np.random.default_rng(seed)
     size = len(tables["lines"])
     powers = [0, 0.5, 1, 2.7, 4] if kind == "bpr" else [1.5, 4, 12]
-    table = tables["lines"].assign(alpha=random.choice([0, 0.15, 1], size), beta=random.choice(powers, size), fixed_cost=random.choice([0, 0, 1], size))
+    table = tables["lines"].assign(
+        alpha=random.choice([0, 0.15, 1], size),
+        beta=random.choice(powers, size),
+        fixed_cost=random.choice([0, 0, 1], size),
+    )
     tables["lines"] = table = table.assign(capacity=random.uniform(20, 120, size) * (table.alpha > 0))
     result = logitflow.userequilibrium(network=tables, delay=kind, gap=1e-11, select_links=[2])
     assert result.converged
@@ -67,9 +80,14 @@ def test_wardrop_holds_on_awkward_networks(seed, lines, kind):
     assert result.output.selected_flow[2] == pytest.approx(flow[2])
     least = logitflow.allornothing(network={**tables, "lines": table.assign(time=times)}).skims
     np.testing.assert_allclose(result.skims.least_cost, least.least_cost, rtol=1e-9)
-    assert (result.skims.trips * result.skims.time).sum() + flow @ table.fixed_cost == pytest.approx((least.trips * least.least_cost).sum(), rel=1e-9)
+    assert (result.skims.trips * result.skims.time).sum() + flow @ table.fixed_cost == pytest.approx(
+        (least.trips * least.least_cost).sum(), rel=1e-9
+    )
     if not lines:
-        areas = [quad(lambda x, row=row: delay(kind, row, x) + row.fixed_cost, 0, top)[0] for row, top in zip(table.itertuples(), flow)]
+        areas = [
+            quad(lambda x, row=row: delay(kind, row, x) + row.fixed_cost, 0, top)[0]
+            for row, top in zip(table.itertuples(), flow)
+        ]
         assert result.objective == pytest.approx(sum(areas), rel=1e-7)
 
 
@@ -84,7 +102,9 @@ def test_frank_wolfe_approaches_the_same_flows():
 def test_threads_and_row_order_change_nothing():
     network = tntp("ChicagoSketch")
     one = logitflow.userequilibrium(network=network, threads=1).output
-    other = logitflow.userequilibrium(network={k: t.sample(frac=1, random_state=0) for k, t in network.items()}, threads=3).output
+    other = logitflow.userequilibrium(
+        network={k: t.sample(frac=1, random_state=0) for k, t in network.items()}, threads=3
+    ).output
     assert other.sort_values("link_id").flow.tolist() == one.flow.tolist()
 
 
@@ -106,7 +126,9 @@ def test_stopping_early(function):
 
 @pytest.mark.parametrize("function", ["userequilibrium", "stochasticequilibrium"])
 def test_a_missing_capacity_names_the_link(function):
-    lines = links([(1, 2, 0, None), (2, 3, 1, 0), (3, 4, 1, None), (4, 5, 1, 9)], "capacity", link_id=list("abcd"))
+    lines = links(
+        [(1, 2, 0, None), (2, 3, 1, 0), (3, 4, 1, None), (4, 5, 1, 9)], "capacity", link_id=list("abcd")
+    )
     with pytest.raises(logitflow.InputError, match=r'"capacity" is empty or zero in 2 rows \(link_id b, c\)'):
         getattr(logitflow, function)(lines=lines, demand=od((1, 5, 1)))
 
@@ -118,7 +140,9 @@ def test_stochastic_two_links(loading):
 
     exact = brentq(lambda x: x - 1000 / (1 + math.exp(0.5 * (times(x)[0] - times(x)[1]))), 0, 1000)
     lines = links([(1, 2, 10, 400), (1, 2, 12, 600)], "capacity", direction=1)
-    result = logitflow.stochasticequilibrium(lines=lines, demand=od((1, 2, 1000)), theta=0.5, loading=loading, gap=1e-10, select_links=[1])
+    result = logitflow.stochasticequilibrium(
+        lines=lines, demand=od((1, 2, 1000)), theta=0.5, loading=loading, gap=1e-10, select_links=[1]
+    )
     assert result.output.flow.tolist() == pytest.approx([exact, 1000 - exact])
     assert result.output.selected_flow.tolist() == pytest.approx([exact, 0])
     assert result.skims.least_cost[0] == pytest.approx(min(times(exact)))
@@ -129,10 +153,14 @@ def test_stochastic_sioux_falls_is_a_fixed_point_and_beats_averaging():
     network = tntp("SiouxFalls")
     result = logitflow.stochasticequilibrium(network=network, loading="markov")
     assert result.converged
-    again = logitflow.markov(network=network, lines=network["lines"].assign(time=result.output.congested_time)).output.flow
+    again = logitflow.markov(
+        network=network, lines=network["lines"].assign(time=result.output.congested_time)
+    ).output.flow
     assert (again - result.output.flow).abs().sum() / again.sum() <= 1e-6
     assert logitflow.stochasticequilibrium(network=network).gap <= 1e-6
-    slow = logitflow.stochasticequilibrium(network=network, loading="markov", step="successive-averages", max_iterations=10 * result.iterations)
+    slow = logitflow.stochasticequilibrium(
+        network=network, loading="markov", step="successive-averages", max_iterations=10 * result.iterations
+    )
     assert slow.gap > 1e-4
 
 
@@ -149,7 +177,9 @@ def test_crowding_relieves_londons_fullest_segments(uncrowded):
     # From a load of 1, most of Hwang's term is a cost for each stop, so the fair baseline has that cost too.
     even = network["lines"].assign(load=400 / uncrowded)
     before = logitflow.dial(network=network, lines=even, crowding_weight=10).output
-    result = logitflow.stochasticequilibrium(network=network, crowding_weight=10, period=180, uncrowded_load=uncrowded)
+    result = logitflow.stochasticequilibrium(
+        network=network, crowding_weight=10, period=180, uncrowded_load=uncrowded
+    )
     assert result.gap <= 1e-6
     for fullness in (before.flow * before.headway, before.flow):
         fullest = fullness.nlargest(10).index

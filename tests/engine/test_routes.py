@@ -32,13 +32,18 @@ METRO = links(
 
 
 def observed(*rows):
-    return pd.DataFrame([(r[0], r[-1], r, lines, 1) for r, lines in rows], columns=["origin", "destination", "route", "lines", "trips"])
+    return pd.DataFrame(
+        [(r[0], r[-1], r, lines, 1) for r, lines in rows],
+        columns=["origin", "destination", "route", "lines", "trips"],
+    )
 
 
 def test_sis_table_3():
     routes = logitflow.routesets(**example("beijing"), **BEIJING, method="enumeration").output
     assert routes.cost.tolist() == pytest.approx([102.98, 108.58, 109.90, 110.18, 111.40, 113.40], abs=0.011)
-    assert routes.probability.tolist() == pytest.approx([0.4604, 0.1552, 0.1201, 0.1137, 0.0897, 0.0609], abs=2e-4)
+    assert routes.probability.tolist() == pytest.approx(
+        [0.4604, 0.1552, 0.1201, 0.1137, 0.0897, 0.0609], abs=2e-4
+    )
     assert routes.transfers.tolist() == [2, 3, 2, 2, 2, 2]
     assert routes.iloc[0][["route", "lines"]].tolist() == ["PGY>FXM>XD>DD>YHG>LSQ>BY", "1>5>13"]
     assert list(routes.geometry[0].coords)[::6] == [(-12, 1), (3.5, 9)]
@@ -47,7 +52,9 @@ def test_sis_table_3():
 def test_aalvd_is_lowest_at_h_015():
     exact = logitflow.routelogit(**example("beijing"), **BEIJING, method="enumeration").output
     errors = {
-        h: logitflow.compare(flows=logitflow.topological(**example("beijing"), **BEIJING, extension=h).output, reference=exact).aalvd
+        h: logitflow.compare(
+            flows=logitflow.topological(**example("beijing"), **BEIJING, extension=h).output, reference=exact
+        ).aalvd
         for h in (0.05, 0.10, 0.15, 0.20)
     }
     assert min(errors, key=errors.get) == 0.15
@@ -72,11 +79,17 @@ def test_astronomically_many_routes(method):
 
 
 def listed(result):
-    return {pair: sorted(zip(rows.cost.round(6), rows.links)) for pair, rows in result.output.groupby(["origin", "destination"])}
+    return {
+        pair: sorted(zip(rows.cost.round(6), rows.links))
+        for pair, rows in result.output.groupby(["origin", "destination"])
+    }
 
 
 def expected(tables, routes_of):
-    found = {(o, d): sorted((cost, ">".join(map(str, ids))) for cost, ids in routes_of(o, d)) for o, d, _ in tables["od"].to_numpy(int)}
+    found = {
+        (o, d): sorted((cost, ">".join(map(str, ids))) for cost, ids in routes_of(o, d))
+        for o, d, _ in tables["od"].to_numpy(int)
+    }
     return {pair: routes for pair, routes in found.items() if routes}
 
 
@@ -113,7 +126,11 @@ def test_k_shortest_agrees_with_networkx(seed):
     pairs = [(o, d, 1) for o in range(4) for d in range(20, 25) if nx.has_path(graph, o, d)]
     lines = links(list(graph.edges(data="time")), direction=1)
     routes = logitflow.routesets(lines=lines, demand=od(*pairs), method="k-shortest", max_routes=12).output
-    assert routes.route.tolist() == [">".join(map(str, p)) for o, d, _ in pairs for p in islice(nx.shortest_simple_paths(graph, o, d, "time"), 12)]
+    assert routes.route.tolist() == [
+        ">".join(map(str, p))
+        for o, d, _ in pairs
+        for p in islice(nx.shortest_simple_paths(graph, o, d, "time"), 12)
+    ]
 
 
 @pytest.mark.parametrize("method", METHOD.options)
@@ -125,7 +142,9 @@ def test_every_method_gives_real_routes_that_read_back(method):
     np.testing.assert_allclose(pairs.cost.min(), least)
     assert 1 < pairs.size().max() <= 4
     assert not routes.duplicated("links").any()
-    generated = logitflow.routelogit(**options, method=method, max_routes=4, draws=5, select_links=[30]).output
+    generated = logitflow.routelogit(
+        **options, method=method, max_routes=4, draws=5, select_links=[30]
+    ).output
     np.testing.assert_allclose(logitflow.routelogit(**options, routes=routes).output.flow, generated.flow)
     assert generated.selected_flow[29] == pytest.approx(generated.flow[29])
 
@@ -139,12 +158,19 @@ def test_link_elimination_and_penalty_find_the_detours():
 
 def test_path_size_discounts_overlap():
     lines = links([(1, 3, 10), (1, 2, 9), (2, 3, 1), (2, 3, 1)], direction=1)
-    alone = [logitflow.routelogit(lines=lines, demand=od((1, 3, 1)), method="enumeration", path_size=size).output.flow[0] for size in (0, 1)]
+    alone = [
+        logitflow.routelogit(
+            lines=lines, demand=od((1, 3, 1)), method="enumeration", path_size=size
+        ).output.flow[0]
+        for size in (0, 1)
+    ]
     assert alone == pytest.approx([1 / 3, 1 / (1 + 2 * 0.55)])
 
 
 def test_a_pair_without_a_listed_route_is_reported():
-    result = logitflow.routelogit(lines=METRO, routes=observed(("A>E", None)), demand=od(("A", "E", 5), ("E", "A", 2)))
+    result = logitflow.routelogit(
+        lines=METRO, routes=observed(("A>E", None)), demand=od(("A", "E", 5), ("E", "A", 2))
+    )
     assert result.unassigned.to_numpy().tolist() == [["E", "A", 2, "no listed route"]]
 
 
@@ -173,28 +199,60 @@ def test_routes_with_walks_and_odd_names_read_back():
     routes = logitflow.routesets(**network, demand=demand).output
     assert routes.route.tolist() == ["<b\\>>B>C", "<b\\>>B>C>D", "B>C", "B>C>D"]
     for columns in (["links"], ["lines"], []):
-        result = logitflow.routelogit(**network, routes=routes[["origin", "destination", "route", "trips", *columns]])
+        result = logitflow.routelogit(
+            **network, routes=routes[["origin", "destination", "route", "trips", *columns]]
+        )
         assert result.skims.least_cost.tolist() == [6, 9, 4, 7]
 
 
 def test_coverage_counts_as_hwang_does():
-    seen = observed(("A>E", None), ("A>C>D>E", None), ("B>C", None), ("P>C>X", None), ("A>Q", None), ("A>Z>E", None), ("A>B", "green"))
-    made = observed(("A>B>C>D>E", "red"), ("B>C", "red"), ("B>C", "pink"), ("P>B>C>X", "pink>blue"), ("P>B>C>D>Y>C>X", "pink>red>blue"), ("E>A", "red"))
+    seen = observed(
+        ("A>E", None),
+        ("A>C>D>E", None),
+        ("B>C", None),
+        ("P>C>X", None),
+        ("A>Q", None),
+        ("A>Z>E", None),
+        ("A>B", "green"),
+    )
+    made = observed(
+        ("A>B>C>D>E", "red"),
+        ("B>C", "red"),
+        ("B>C", "pink"),
+        ("P>B>C>X", "pink>blue"),
+        ("P>B>C>D>Y>C>X", "pink>red>blue"),
+        ("E>A", "red"),
+    )
     result = logitflow.coverage(lines=METRO, routes=seen, generated=made)
     table = result.output.set_index("transfers")[["observed", "both", "generated_only"]]
     assert table.T.to_dict("list") == {"0": [1, 1, 0], "1": [1, 1, 1], "0,2": [2, 1, 0], "Total": [4, 3, 1]}
     assert result.numbers == {"COINCIDENCE_RATE": 0.75, "EFFICIENT_COVERAGE": 0.75, "ROUTES_UNMATCHED": 3}
-    assert result.unmatched.reason.tolist() == ["no single line leads from A to Q", 'unknown station "Z"', 'unknown line "green"']
+    assert result.unmatched.reason.tolist() == [
+        "no single line leads from A to Q",
+        'unknown station "Z"',
+        'unknown line "green"',
+    ]
     assert "Coincidence" in result.report
 
 
-FLOWS = pd.DataFrame({"link_id": [1, 1, 2, 3], "from_station": list("ABAB"), "to_station": list("BABC"), "line": list("rrgg"), "flow": [100.0, 40, 20, 0]})
+FLOWS = pd.DataFrame(
+    {
+        "link_id": [1, 1, 2, 3],
+        "from_station": list("ABAB"),
+        "to_station": list("BABC"),
+        "line": list("rrgg"),
+        "flow": [100.0, 40, 20, 0],
+    }
+)
 
 
 def test_compare_measures():
     counts = pd.DataFrame({"from": list("ABBC"), "to": list("BACD"), "count": [100, 50, None, 7]})
     result = logitflow.compare(flows=FLOWS, reference=counts)
-    assert result.output[["flow", "reference", "difference"]].to_numpy().tolist() == [[120, 100, 20], [40, 50, -10]]
+    assert result.output[["flow", "reference", "difference"]].to_numpy().tolist() == [
+        [120, 100, 20],
+        [40, 50, -10],
+    ]
     assert result.output.geh[0] == pytest.approx((2 * 400 / 220) ** 0.5)
     assert (result.r2, result.rmse, result.aalvd) == pytest.approx((1 - 500 / 1250, 250**0.5, 15))
     assert result.unmatched.reason.tolist() == ["only in the flows", "only in the reference"]
@@ -203,7 +261,9 @@ def test_compare_measures():
 
 def test_compare_by_link_id_two_way_counts_own_field_and_scenarios():
     def difference(reference, **options):
-        return logitflow.compare(flows=FLOWS.assign(observed=1), reference=reference, **options).output.difference.tolist()
+        return logitflow.compare(
+            flows=FLOWS.assign(observed=1), reference=reference, **options
+        ).output.difference.tolist()
 
     assert difference(pd.DataFrame({"link_id": ["1"], "volume": [130]})) == [10]
     assert difference(pd.DataFrame({"from": ["B"], "to": ["A"], "direction": [0], "count": [150]})) == [10]

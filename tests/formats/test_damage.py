@@ -21,7 +21,24 @@ GMNS = {
     "config.csv": "long_length,speed,crs\nkm,kph,4326\n",
     "demand.csv": "o_zone_id,d_zone_id,volume\n1,2,5\n",
 }
-NASTY = [b"", b"\0", b'"', b",", b";", b"\n", b"-", b"\xff", b"1e999", b"nan", b"9" * 25, b" ", b":", b"0", b"\t", b"."]
+NASTY = [
+    b"",
+    b"\0",
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"-",
+    b"\xff",
+    b"1e999",
+    b"nan",
+    b"9" * 25,
+    b" ",
+    b":",
+    b"0",
+    b"\t",
+    b".",
+]
 
 
 def damaged(data, seed):
@@ -102,4 +119,6 @@ def test_matrix(tmp_path):
 
 def test_omx(tmp_path):
     logitflow.dial(lines=LINES, demand=DEMAND, skims=tmp_path / "s.omx")
-    survives([tmp_path / "s.omx"], lambda: logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output)
+    survives(
+        [tmp_path / "s.omx"], lambda: logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output
+    )

@@ -23,7 +23,9 @@ def test_branches_are_apart_but_share_the_trunks_wait(tmp_path):
     assert set(network["lines"].color) == {"#ff0000"}
     headway = by_ends(network, "headway")
     assert [headway["A", "B"], headway["J", "N"]] == [5, 10]
-    skims = logitflow.allornothing(network=network, demand=od(("A", "J", 1), ("A", "S", 1), ("N", "S", 1))).skims
+    skims = logitflow.allornothing(
+        network=network, demand=od(("A", "J", 1), ("A", "S", 1), ("N", "S", 1))
+    ).skims
     assert skims.transfers.tolist() == [0, 0, 1]
     assert skims.least_cost.tolist() == [2.5 + 2 + 3, 2.5 + 2 + 3 + 1 + 4, 5 + 4 + 2 + 5 + 4]
 
@@ -42,12 +44,22 @@ NIGHT = {
     "frequencies.txt": None,
     "trips.txt": "route_id,service_id,trip_id\nR,W,local1\nR,W,local2\nR,W,fast\n",
     "stop_times.txt": "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type\n"
-    + "".join(f"local{k},24:{k}{m}:00,24:{k}{m}:00,{s},{m},,\n" for k in (1, 2) for m, s in ((4, "J1"), (0, "A"), (2, "B")))
+    + "".join(
+        f"local{k},24:{k}{m}:00,24:{k}{m}:00,{s},{m},,\n"
+        for k in (1, 2)
+        for m, s in ((4, "J1"), (0, "A"), (2, "B"))
+    )
     + "fast,24:30:00,24:30:00,A,1,,\nfast,24:31:00,24:31:00,B,2,1,1\nfast,24:33:00,24:33:00,J1,3,,\n",
 }
 
 
-@pytest.mark.parametrize("when", [{"start_time": "24:00", "end_time": "25:00"}, {"date": "2024-01-06", "start_time": "00:00", "end_time": "01:00"}])
+@pytest.mark.parametrize(
+    "when",
+    [
+        {"start_time": "24:00", "end_time": "25:00"},
+        {"date": "2024-01-06", "start_time": "00:00", "end_time": "01:00"},
+    ],
+)
 def test_past_midnight_expresses_and_dates_alone(tmp_path, when):
     network = imported(tmp_path, NIGHT, **when)
     assert by_ends(network, "headway").to_dict() == {("A", "B"): 30, ("A", "J"): 60, ("B", "J"): 30}
@@ -57,7 +69,10 @@ def test_past_midnight_expresses_and_dates_alone(tmp_path, when):
 def test_a_forbidden_transfer_between_platforms_and_a_walk(tmp_path):
     rules = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nJ,J,3,\nN,S,2,600\n"
     network = imported(tmp_path, {"transfers.txt": rules})
-    assert network["transfers"][["station", "to_station", "allowed"]].to_numpy().tolist() == [["J", "J", 0], ["N", "S", 1]]
+    assert network["transfers"][["station", "to_station", "allowed"]].to_numpy().tolist() == [
+        ["J", "J", 0],
+        ["N", "S", 1],
+    ]
     assert logitflow.dial(network=network, demand=od(("N", "S", 1))).skims.least_cost[0] == 10
 
 
@@ -69,7 +84,11 @@ def test_a_forbidden_transfer_between_platforms_and_a_walk(tmp_path):
         ({}, {"start_time": "soon"}, "START_TIME"),
         ({"stops.txt": None}, {}, "stops.txt is missing"),
         ({"routes.txt": "route_id\nR\n"}, {}, "routes.txt needs.*route_type"),
-        ({"frequencies.txt": "trip_id,start_time,end_time,headway_secs\nn,6:00,x,60\n"}, {}, r'"end_time" is not a time.*lines 2'),
+        (
+            {"frequencies.txt": "trip_id,start_time,end_time,headway_secs\nn,6:00,x,60\n"},
+            {},
+            r'"end_time" is not a time.*lines 2',
+        ),
         ({"../outside.txt": "x"}, {}, "outside its folder"),
         ({"shapes.txt": "0" * 80 * 2**20}, {}, "more than 300 times"),
     ],
@@ -82,14 +101,21 @@ def test_faults(tmp_path, files, options, message):
 
 def test_a_folder_is_as_good_as_a_zip(tmp_path):
     zipfile.ZipFile(data("gtfs/sample-feed-1.zip")).extractall(tmp_path)
-    lines = [logitflow.importgtfs(input=source).output["lines"] for source in (tmp_path, tmp_path / "stops.txt", data("gtfs/sample-feed-1.zip"))]
+    lines = [
+        logitflow.importgtfs(input=source).output["lines"]
+        for source in (tmp_path, tmp_path / "stops.txt", data("gtfs/sample-feed-1.zip"))
+    ]
     assert lines[0].equals(lines[1])
     assert lines[0].equals(lines[2])
 
 
 def test_bart(tmp_path):
     logitflow.importgtfs(input=data("gtfs/bart.zip"), output=tmp_path / "bart.gpkg")
-    demand = logitflow.importmatrix(input=data("bart/Ridership_October2017.xlsx"), aliases=data("bart/codes.csv"), rows_are_destinations=True).output
+    demand = logitflow.importmatrix(
+        input=data("bart/Ridership_October2017.xlsx"),
+        aliases=data("bart/codes.csv"),
+        rows_are_destinations=True,
+    ).output
     assert demand.set_index(["origin", "destination"]).trips["DELN", "RICH"] == 125
     result = logitflow.dial(network=tmp_path / "bart.gpkg", demand=demand)
     assert result.trips_assigned + result.trips_unassigned == pytest.approx(426_492.1, abs=0.05)
@@ -97,7 +123,10 @@ def test_bart(tmp_path):
     assert set(flows(result).nlargest(2).index) == {("EMBR", "WOAK"), ("WOAK", "EMBR")}
 
 
-@pytest.mark.parametrize(("feed", "options", "stations"), [("nyc_subway", {}, 400), ("cdmx", {"route_types": "metro"}, 195), ("cdmx", {}, 5688)])
+@pytest.mark.parametrize(
+    ("feed", "options", "stations"),
+    [("nyc_subway", {}, 400), ("cdmx", {"route_types": "metro"}, 195), ("cdmx", {}, 5688)],
+)
 def test_real_feeds_import_and_assign(feed, options, stations):
     result = logitflow.importgtfs(input=data(f"gtfs/{feed}.zip"), **options)
     assert result.station_count == stations

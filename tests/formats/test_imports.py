@@ -25,7 +25,10 @@ def test_tntp_from_a_folder_or_by_name_without_coordinates(tmp_path):
     write(tmp_path, TNTP_FILES)
     network = logitflow.importtntp(input=tmp_path, toll_weight=0.5, distance_weight=2).output
     assert network["stations"].through.tolist() == [0, 0, 1]
-    assert network["lines"][["fixed_cost", "length", "time"]].to_numpy().tolist() == [[7, 1.609344, 0], [4, 3.218688, 3]]
+    assert network["lines"][["fixed_cost", "length", "time"]].to_numpy().tolist() == [
+        [7, 1.609344, 0],
+        [4, 3.218688, 3],
+    ]
     assert network["od"].to_numpy().tolist() == [[1, 2, 30]]
     assert network["lines"].geometry.notna().all()
     (tmp_path / "x_node.tntp").unlink()
@@ -43,7 +46,9 @@ def test_tntp_that_is_cut_short_or_among_others(tmp_path):
 
 
 def test_anaheims_nodes_are_geojson_and_its_lengths_feet():
-    lines = logitflow.importtntp(input=data("tntp/Anaheim_net.tntp"), nodes=data("tntp/anaheim_nodes.geojson")).output["lines"]
+    lines = logitflow.importtntp(
+        input=data("tntp/Anaheim_net.tntp"), nodes=data("tntp/anaheim_nodes.geojson")
+    ).output["lines"]
     assert lines.geometry.notna().sum() == 914
     assert lines["length"][0] == pytest.approx(1.609344)
 
@@ -53,7 +58,10 @@ def test_lima():
         network = logitflow.importgmns(input=data("gmns_lima")).output
     assert network["lines"].time[0] == pytest.approx(277 / 5280 / 25 * 60)
     result = logitflow.userequilibrium(network=network)
-    assert result.trips_assigned + result.trips_unassigned == pd.read_csv(data("gmns_lima/demand.csv")).total.sum()
+    assert (
+        result.trips_assigned + result.trips_unassigned
+        == pd.read_csv(data("gmns_lima/demand.csv")).total.sum()
+    )
     assert set(result.unassigned.reason) == {"same station"}
 
 
@@ -83,9 +91,16 @@ def test_gmns_zones_lanes_and_undirected_links(tmp_path):
 )
 def test_matrices(tmp_path, content):
     write(tmp_path, {"m.csv": content})
-    assert logitflow.importmatrix(input=tmp_path / "m.csv").output.to_numpy().tolist() == [[1, 2, 5], [1, 3, 1.5], [2, 1, 2], [3, 2, 1]]
+    assert logitflow.importmatrix(input=tmp_path / "m.csv").output.to_numpy().tolist() == [
+        [1, 2, 5],
+        [1, 3, 1.5],
+        [2, 1, 2],
+        [3, 2, 1],
+    ]
     aliases = pd.DataFrame({"code": [1, 2, 3], "station_id": ["A", "B", "B"]})
-    turned = logitflow.importmatrix(input=tmp_path / "m.csv", rows_are_destinations=True, aliases=aliases).output
+    turned = logitflow.importmatrix(
+        input=tmp_path / "m.csv", rows_are_destinations=True, aliases=aliases
+    ).output
     assert turned.to_numpy().tolist() == [["A", "B", 2], ["B", "A", 6.5], ["B", "B", 1]]
 
 
@@ -108,12 +123,20 @@ def test_omx_in_and_out(tmp_path):
     with pytest.raises(logitflow.InputError, match="distance, free_flow_time"):
         logitflow.importmatrix(input=path)
     with h5py.File(path) as file:
-        assert logitflow.importmatrix(input=path, sheet="distance").trips == pytest.approx(np.nansum(file["data/distance"]))
+        assert logitflow.importmatrix(input=path, sheet="distance").trips == pytest.approx(
+            np.nansum(file["data/distance"])
+        )
     logitflow.dial(lines=links([("é", "b", 2)]), demand=od(("é", "b", 3)), skims=tmp_path / "s.omx")
     with h5py.File(tmp_path / "s.omx") as file:
-        assert (file.attrs["OMX_VERSION"], file.attrs["SHAPE"].tolist(), file["data/time"][1, 0]) == (b"0.2", [2, 2], 2)
+        assert (file.attrs["OMX_VERSION"], file.attrs["SHAPE"].tolist(), file["data/time"][1, 0]) == (
+            b"0.2",
+            [2, 2],
+            2,
+        )
         assert file["data/time"].chunks
-    assert logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output.to_numpy().tolist() == [["é", "b", 3]]
+    assert logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output.to_numpy().tolist() == [
+        ["é", "b", 3]
+    ]
 
 
 def test_central_london():
@@ -127,8 +150,15 @@ def test_central_london():
 
 
 # A synthetic square with a one-way side, and a spur off each corner.
-NODES = {k + 1: (0.002 * (k % 4 in (1, 2)) + 0.0005 * (k > 3), 0.002 * (k % 4 > 1) + 0.0005 * (k > 3)) for k in range(8)}
-WAYS = [([1, 2], {"oneway": "yes", "maxspeed": "20 mph", "lanes": "2"}), ([2, 3, 4, 1], {}), *(([k, k + 4], {}) for k in (1, 2, 3, 4))]
+NODES = {
+    k + 1: (0.002 * (k % 4 in (1, 2)) + 0.0005 * (k > 3), 0.002 * (k % 4 > 1) + 0.0005 * (k > 3))
+    for k in range(8)
+}
+WAYS = [
+    ([1, 2], {"oneway": "yes", "maxspeed": "20 mph", "lanes": "2"}),
+    ([2, 3, 4, 1], {}),
+    *(([k, k + 4], {}) for k in (1, 2, 3, 4)),
+]
 
 
 @pytest.fixture
@@ -138,13 +168,26 @@ def server():
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             ring = [[-0.01, -0.01], [0.01, -0.01], [0.01, 0.01], [-0.01, 0.01], [-0.01, -0.01]]
-            place = {"boundingbox": ["-0.01", "0.01", "-0.01", "0.01"], "lat": "0", "lon": "0", "display_name": "Square", "importance": 1}
-            self.answer([{**place, "geojson": {"type": "Polygon", "coordinates": [ring]}}] if "Square" in self.path else [])
+            place = {
+                "boundingbox": ["-0.01", "0.01", "-0.01", "0.01"],
+                "lat": "0",
+                "lon": "0",
+                "display_name": "Square",
+                "importance": 1,
+            }
+            self.answer(
+                [{**place, "geojson": {"type": "Polygon", "coordinates": [ring]}}]
+                if "Square" in self.path
+                else []
+            )
 
         def do_POST(self):
             self.rfile.read(int(self.headers["Content-Length"]))
             nodes = [{"type": "node", "id": k, "lon": x, "lat": y} for k, (x, y) in NODES.items()]
-            ways = [{"type": "way", "id": k, "nodes": refs, "tags": {"highway": "primary", **tags}} for k, (refs, tags) in enumerate(WAYS, 1)]
+            ways = [
+                {"type": "way", "id": k, "nodes": refs, "tags": {"highway": "primary", **tags}}
+                for k, (refs, tags) in enumerate(WAYS, 1)
+            ]
             self.answer({"elements": nodes + ways})
 
         def answer(self, content):
@@ -163,8 +206,12 @@ def test_downloads(server, where, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = logitflow.importosm(**where, **server).output["lines"].set_index(["from_station", "to_station"])
     assert (2, 1) not in lines.index
-    assert lines.loc[(1, 2), ["time", "capacity"]].tolist() == pytest.approx([0.2224 / 32.19 * 60, 2400], rel=1e-2)
-    assert lines.loc[(2, 3), ["time", "capacity"]].tolist() == pytest.approx([0.2224 / 50 * 60, 1200], rel=1e-2)
+    assert lines.loc[(1, 2), ["time", "capacity"]].tolist() == pytest.approx(
+        [0.2224 / 32.19 * 60, 2400], rel=1e-2
+    )
+    assert lines.loc[(2, 3), ["time", "capacity"]].tolist() == pytest.approx(
+        [0.2224 / 50 * 60, 1200], rel=1e-2
+    )
     assert not list(tmp_path.iterdir())
 
 
@@ -184,4 +231,9 @@ def test_networkx_both_ways():
     np.testing.assert_allclose(flow, logitflow.dial(lines=SAMPLE, **options).output.flow)
     grid = nx.grid_2d_graph(3, 3)
     nx.set_edge_attributes(grid, 2, "weight")
-    assert logitflow.routesets(network=logitflow.from_networkx(grid), demand=od(("(2, 2)", "(0, 0)", 1))).route_count == 6
+    assert (
+        logitflow.routesets(
+            network=logitflow.from_networkx(grid), demand=od(("(2, 2)", "(0, 0)", 1))
+        ).route_count
+        == 6
+    )

@@ -13,12 +13,20 @@ import logitflow
 from support import data, flows, links, od
 
 HEADER = ["origin", "destination", "trips"]
-WESTERN, KOREAN, CHINESE = ["Gare de l'Est", "Opéra", "Châtelet"], ["서울역", "시청", "종각"], ["西直门", "复兴门", "建国门"]
+WESTERN, KOREAN, CHINESE = (
+    ["Gare de l'Est", "Opéra", "Châtelet"],
+    ["서울역", "시청", "종각"],
+    ["西直门", "复兴门", "建国门"],
+)
 
 
 def read(path, names=WESTERN, **options):
     lines = links([(names[0], names[1], 1), (names[1], names[2], 1)])
-    return logitflow.dial(lines=lines, demand=path, **options).skims.set_index(["origin", "destination"]).trips.to_dict()
+    return (
+        logitflow.dial(lines=lines, demand=path, **options)
+        .skims.set_index(["origin", "destination"])
+        .trips.to_dict()
+    )
 
 
 def expected(names=WESTERN):
@@ -32,7 +40,11 @@ def text(names=WESTERN, separator=",", number="1234.5", header=HEADER):
 
 @pytest.mark.parametrize(
     ("encoding", "names"),
-    [*((e, KOREAN) for e in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp949")), ("gbk", CHINESE), ("cp1252", WESTERN)],
+    [
+        *((e, KOREAN) for e in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp949")),
+        ("gbk", CHINESE),
+        ("cp1252", WESTERN),
+    ],
 )
 def test_encodings(tmp_path, encoding, names):
     (tmp_path / "od.csv").write_bytes(text(names).encode(encoding))
@@ -73,13 +85,19 @@ def test_untidy_text(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (text(separator=";", number="1.234"), r'decimal mark or a thousands separator in 1 row \(row 2\): "1.234"'),
+        (
+            text(separator=";", number="1.234"),
+            r'decimal mark or a thousands separator in 1 row \(row 2\): "1.234"',
+        ),
         (text(separator=";", number="1,234"), "decimal mark or a thousands separator"),
         (text(number="1234,5"), "line 2 has more cells than the header"),
         (text(number='"12'), "quote is opened on line 2"),
         (text(number="12 trips"), "is not a number"),
         (text() + "Total,,1241.5\n", r'"destination" is empty in 1 row \(row 4\)'),
-        (text(header=["origin", "destination", "trips,Trips "]).replace("trips", "TRIPS"), "more than one column"),
+        (
+            text(header=["origin", "destination", "trips,Trips "]).replace("trips", "TRIPS"),
+            "more than one column",
+        ),
         ("", "is empty"),
     ],
 )
@@ -114,14 +132,22 @@ def test_spreadsheets(tmp_path, extension):
 
 def test_a_sheets_times_are_durations(tmp_path):
     book = openpyxl.Workbook()
-    for row in (["from", "to", "time"], [1, 2, datetime.time(0, 1, 30)], [2, 3, datetime.timedelta(seconds=45)]):
+    for row in (
+        ["from", "to", "time"],
+        [1, 2, datetime.time(0, 1, 30)],
+        [2, 3, datetime.timedelta(seconds=45)],
+    ):
         book.active.append(row)
     book.save(tmp_path / "lines.xlsx")
-    assert logitflow.dial(lines=tmp_path / "lines.xlsx", demand=od((1, 3, 1))).skims.least_cost[0] == pytest.approx(2.25)
+    assert logitflow.dial(lines=tmp_path / "lines.xlsx", demand=od((1, 3, 1))).skims.least_cost[
+        0
+    ] == pytest.approx(2.25)
 
 
 def test_text_is_never_a_formula_in_a_sheet(tmp_path):
-    logitflow.dial(lines=links([("=1+1", "O'Hare", 1)]), demand=od(("=1+1", "O'Hare", 1)), output=tmp_path / "f.xlsx")
+    logitflow.dial(
+        lines=links([("=1+1", "O'Hare", 1)]), demand=od(("=1+1", "O'Hare", 1)), output=tmp_path / "f.xlsx"
+    )
     cell = openpyxl.load_workbook(tmp_path / "f.xlsx").active["B2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 

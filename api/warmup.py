@@ -1,0 +1,32 @@
+"""Compiling the kernels ahead of the first real run, by running each on a tiny network."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ..feedback import Feedback
+from .assignment import dial, markov
+from .calibration.calibrate import calibrate
+from .equilibrium import userequilibrium
+from .routes import routelogit, routesets
+
+
+def warm_up(feedback: Feedback) -> None:
+    lines = pd.DataFrame(
+        {"from": [1, 1, 2], "to": [3, 2, 3], "time": [2, 1, 2], "capacity": 9, "count": [7, 3, 3]}
+    )
+    tables = {"lines": lines, "demand": pd.DataFrame({"origin": [1], "destination": [3], "trips": [10]})}
+    routes = pd.DataFrame({"origin": 1, "destination": 3, "route": ["1>3", "1>2>3"], "trips": [7, 3]})
+    steps = (
+        (dial, {}),
+        (dial, {"rule": "single-pass"}),
+        (markov, {}),
+        (routesets, {}),
+        (routelogit, {}),
+        (userequilibrium, {}),
+        (calibrate, {}),
+        (calibrate, {"routes": routes, "method": "likelihood"}),
+    )
+    for done, (function, options) in enumerate(steps):
+        feedback.step(done / len(steps))
+        function(**tables, **options)

@@ -1,0 +1,66 @@
+"""A real QGIS, without a screen, with this checkout's provider."""
+
+import os
+import sys
+import tempfile
+
+import pytest
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["LOGITFLOW_PYTHON"] = sys.executable
+
+from qgis import core as q
+
+from support import SAMPLE
+
+
+@pytest.fixture(scope="session")
+def qapp():
+    with tempfile.TemporaryDirectory() as profile:
+        os.environ["QGIS_CUSTOM_CONFIG_PATH"] = os.environ["XDG_RUNTIME_DIR"] = profile
+        application = q.QgsApplication([], True, profile)
+        application.initQgis()
+        sys.path.append(os.path.join(application.pkgDataPath(), "python", "plugins"))
+        from processing.core.Processing import Processing
+
+        import logitflow
+
+        Processing.initialize()
+        plugin = logitflow.classFactory(None)
+        plugin.initProcessing()
+        yield application
+        plugin.unload()
+        application.exitQgis()
+
+
+@pytest.fixture(autouse=True)
+def project(qapp):
+    yield q.QgsProject.instance()
+    q.QgsProject.instance().clear()
+
+
+class Log(q.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings = []
+
+    def pushWarning(self, message):
+        self.warnings.append(message)
+
+
+@pytest.fixture
+def run():
+    """Run an algorithm of the provider as a script would."""
+    import processing
+
+    def run(name, feedback=None, **values):
+        run.log = feedback or Log()
+        return processing.run(f"logitflow:{name}", values, feedback=run.log)
+
+    return run
+
+
+@pytest.fixture
+def city():
+    layers = {"STATIONS": "stations", "LINES": "lines", "TRANSFERS": "transfers", "DEMAND": "od"}
+    return {name: f"{SAMPLE}|layername={layer}" for name, layer in layers.items()}

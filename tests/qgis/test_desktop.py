@@ -1,0 +1,24 @@
+"""The whole plugin, from its zip, in the QGIS desktop."""
+
+import runpy
+from pathlib import Path
+
+from logitflow.spec.catalogue import ALGORITHMS
+
+
+def test_a_new_users_first_hour(tmp_path, qtbot):
+    walk = runpy.run_path(str(Path(__file__).with_name("desktop.py")))["walk"]
+    found, printed = walk(tmp_path, tmp_path / "pictures")
+    assert found.get("errors") == [], printed
+    assert "Traceback" not in printed
+    assert found["finished"]
+    assert found["heavy"] == []
+    assert found["algorithms"] == len(ALGORITHMS) + 3
+    assert found["chosen"] == ["stations", "lines", "transfers", "od"]
+    assert found["fields"] == ["time", "trips", "headway", None]
+    assert found["flows"] == [142, "RuleRenderer"]
+    assert {"Cost model", "Difference", "Change", "Station flows"} <= set(found["layers"])
+    assert found["batch"] == 3
+    assert found["unloaded"] == [None, False, False]
+    status = Path(f"/proc/{found['last_worker']}/status")
+    qtbot.waitUntil(lambda: not status.exists() or "zombie" in status.read_text())

@@ -1,0 +1,271 @@
+"""The route explorer: a dock that shows a pair's routes, or a segment's passengers, as sliders move."""
+
+from __future__ import annotations
+
+import uuid
+from itertools import zip_longest
+from typing import Any, Callable
+
+from qgis.core import QgsMapLayerProxyModel, QgsPointXY
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapCanvas, QgsMapLayerComboBox, QgsMapToolEmitPoint
+from qgis.PyQt import QtWidgets as w
+
+from ..algorithms.client import WORKER
+from ..algorithms.layers import Snapshot
+from ..feedback import Feedback
+from ..spec import common
+from .background import Background
+from .compat import tr
+from .dialog import guess_layers
+from .overlay import DESTINATION, ORIGIN, Overlay
+from .widgets import Slider, fill_table, plain_label, read_only_table
+
+_TABLES = (common.STATIONS, common.LINES, common.TRANSFERS, common.DEMAND)
+
+
+class Explorer(w.QDockWidget):
+    def __init__(self, canvas: QgsMapCanvas, parent: Any = None) -> None:
+        super().__init__(tr("Route explorer"), parent)
+        self.setObjectName("LogitflowExplorer")
+        self.canvas, self.background = canvas, Background()
+        self.overlay: Overlay | None = None
+        self.segment: int | None = None  # while a segment's passengers are shown, not a pair's routes
+        self._routes: list[dict[str, Any]] = []
+        self._key, self._awaits_destination = "", False
+        self.tool = QgsMapToolEmitPoint(canvas)
+        self._build()
+
+        self.tool.canvasClicked.connect(self.click)
+        self.tool.deactivated.connect(self._release_buttons)
+        self.background.failed.connect(self.status.setText)
+        self.load_button.clicked.connect(self.load)
+        self.table.itemSelectionChanged.connect(self._show_chosen_route)
+        self.rule.currentIndexChanged.connect(self.ask)
+        canvas.destinationCrsChanged.connect(self._reproject)
+        for button in (self.pick_stations, self.pick_segment):
+            button.clicked.connect(lambda _, button=button: self._start_picking(button))
+        for box in (self.origin, self.destination):
+            box.activated.connect(self._ask_pair)
+        for slider in (self.theta, self.transfer_weight, self.extension):
+            slider.slider.valueChanged.connect(self.ask)
+
+    def _build(self) -> None:
+        self.sources = QgsCollapsibleGroupBoxBasic(tr("Layers"))
+        sources = w.QFormLayout(self.sources)
+        self.layers = {table.keyword: QgsMapLayerComboBox() for table in _TABLES}
+        for table, box in zip(_TABLES, self.layers.values()):
+            box.setFilters(QgsMapLayerProxyModel.Filter.VectorLayer)
+            box.setAllowEmptyLayer(True)
+            sources.addRow(tr(table.label), box)
+        self.load_button = w.QPushButton(tr("Read these layers"))
+        sources.addRow(self.load_button)
+
+        self.pick_stations, self.pick_segment = (
+            w.QPushButton(tr("Click two stations")),
+            w.QPushButton(tr("Click a segment")),
+        )
+        picks = w.QHBoxLayout()
+        for button in (self.pick_stations, self.pick_segment):
+            button.setCheckable(True)
+            picks.addWidget(button)
+        self.origin, self.destination, self.rule = w.QComboBox(), w.QComboBox(), w.QComboBox()
+        self.rule.addItems(common.RULES)
+        self.rule.setCurrentText("route-extension")
+        self.theta = Slider(0, 3, common.THETA.default, tr(common.THETA.help))
+        self.transfer_weight = Slider(0, 5, common.TRANSFER_WEIGHT.default, tr(common.TRANSFER_WEIGHT.help))
+        self.extension = Slider(0, 1, common.EXTENSION.default, tr(common.EXTENSION.help))
+        form = w.QFormLayout()
+        rows = (tr("From"), tr("To"), tr("Rule"), "θ", tr("Transfer weight"), "H")
+        for label, widget in zip(
+            rows, (self.origin, self.destination, self.rule, self.theta, self.transfer_weight, self.extension)
+        ):
+            form.addRow(label, widget)
+        self.status, self.table = plain_label(), read_only_table()
+
+        self.setWidget(w.QWidget())
+        layout = w.QVBoxLayout(self.widget())
+        layout.addWidget(self.sources)
+        layout.addLayout(picks)
+        layout.addLayout(form)
+        layout.addWidget(self.status)
+        layout.addWidget(self.table, 1)
+
+    def start(self) -> None:
+        """Take the project's likeliest layers, unless some are in use, and wait for a click."""
+        if self.overlay is None or self.layers["lines"].currentLayer() is None:
+            guessed = guess_layers(_TABLES)
+            for table in _TABLES:
+                self.layers[table.keyword].setLayer(guessed.get(table))
+        self.load()
+
+    def load(self) -> None:
+        self.background.cancel()
+        self.clear()
+        self.overlay, self.segment = None, None
+        snapshots = {
+            name: Snapshot(box.currentLayer()) for name, box in self.layers.items() if box.currentLayer()
+        }
+        if "lines" not in snapshots:
+            self.sources.setCollapsed(False)
+            self.status.setText(
+                tr("Choose the lines under Layers, or open the sample city from the Logitflow menu.")
+            )
+            return
+        self.status.setText(tr("Reading the network…"))
+        key = self._key = uuid.uuid4().hex
+
+        def read(feedback: Feedback) -> Any:
+            return WORKER.call(
+                "explore_open", feedback, key=key, tables={n: s.read(feedback) for n, s in snapshots.items()}
+            )
+
+        self._open: Callable[[Feedback], Any] = read
+        self.background.run(read, self._show_network)
+
+    def click(self, point: QgsPointXY, *_: Any) -> None:
+        if self.overlay is None:
+            return
+        if self.pick_segment.isChecked():
+            found = self.overlay.segment_at(point)
+            if found is not None:
+                self.segment = found
+                self.ask()
+            return
+        station = self.overlay.station_at(point)
+        if station is None:
+            return
+        box = self.destination if self._awaits_destination else self.origin
+        box.setCurrentIndex(box.findData(station))
+        if not self._awaits_destination:
+            self.destination.setCurrentIndex(-1)
+        self._ask_pair()
+
+    def ask(self, *_: Any) -> None:
+        """Ask the engine again, about the segment or the pair."""
+        self.extension.setEnabled(self.rule.currentText() == "route-extension")
+        if self.overlay is None:
+            return
+        sliders = {name: getattr(self, name).value for name in ("theta", "transfer_weight", "extension")}
+        question = {"key": self._key, "rule": self.rule.currentText(), **sliders}
+        origin, destination = self.origin.currentData(), self.destination.currentData()
+        self._awaits_destination = origin is not None and destination in (None, origin)
+        if self.segment is not None:
+            self._call("explore_segment", {**question, "position": self.segment}, self._show_passengers)
+        elif origin is None or self._awaits_destination:
+            self.background.cancel()
+            self.clear()
+            self.overlay.show_stations([] if origin is None else [(origin, ORIGIN, 0.5)])
+            self.status.setText(
+                tr("Click a station to start from.") if origin is None else tr("Now click the destination.")
+            )
+        else:
+            self._call(
+                "explore_pair", {**question, "origin": origin, "destination": destination}, self._show_routes
+            )
+
+    def clear(self) -> None:
+        self._routes = []
+        fill_table(self.table, (), ())
+        if self.overlay is not None:
+            self.overlay.clear()
+
+    def closeEvent(self, event: Any) -> None:
+        self.background.cancel(wait=True)
+        self.canvas.unsetMapTool(self.tool)
+        self.clear()
+        super().closeEvent(event)
+
+    def _call(self, service: str, question: dict[str, Any], then: Callable[[Any], None]) -> None:
+        reopen = self._open
+
+        def job(feedback: Feedback) -> Any:
+            answer = WORKER.call(service, feedback, **question)
+            if answer is None:  # the worker has been replaced since the network was read
+                reopen(feedback)
+                answer = WORKER.call(service, feedback, **question)
+            return answer
+
+        self.background.run(job, then)
+
+    def _ask_pair(self, *_: Any) -> None:
+        self.segment = None
+        self.ask()
+
+    def _start_picking(self, button: w.QPushButton) -> None:
+        self.canvas.setMapTool(self.tool)
+        self._release_buttons()
+        button.setChecked(True)
+        if button is self.pick_segment:
+            self.status.setText(tr("Click beside a segment, on the right of the way that people travel."))
+        else:
+            self._ask_pair()
+
+    def _release_buttons(self) -> None:
+        for button in (self.pick_stations, self.pick_segment):
+            button.setChecked(False)
+
+    def _reproject(self) -> None:
+        if self.overlay is not None and self.isVisible():
+            self.overlay.project()
+            self.ask()
+
+    def _show_network(self, network: dict[str, Any]) -> None:
+        self.overlay = Overlay(self.canvas, network)
+        for box in (self.origin, self.destination):
+            box.clear()
+            for station, name in sorted(enumerate(network["names"]), key=lambda entry: entry[1].casefold()):
+                box.addItem(name, station)
+            box.setCurrentIndex(-1)
+        self.sources.setCollapsed(True)
+        self._start_picking(self.pick_stations)
+
+    def _show_routes(self, answer: dict[str, Any]) -> None:
+        self.clear()
+        routes = self._routes = answer["routes"]
+        rows = [
+            (f"{r['share']:.1%}", f"{r['time']:.1f}", f"{r['transfers']:.0f}", r["lines"], r["via"])
+            for r in routes
+        ]
+        fill_table(
+            self.table, (tr("Share"), tr("Minutes"), tr("Transfers"), tr("Lines"), tr("Via")), rows, (0, 1, 2)
+        )
+        rest = 1 - sum(route["share"] for route in routes)
+        others = tr("Other routes have {0:.1%}.").format(rest) if rest > 5e-4 else ""
+        self.status.setText(
+            f"{tr('Select a route to see it on the map.')} {others}" if routes else tr("There is no route.")
+        )
+        ends = ((self.origin.currentData(), ORIGIN, 0.5), (self.destination.currentData(), DESTINATION, 0.5))
+        self._draw(answer, [end for end in ends if end[0] is not None])
+
+    def _show_passengers(self, answer: dict[str, Any]) -> None:
+        self.clear()
+        names = self.overlay.network["names"] if self.overlay else []
+        sides = [
+            [(names[k], f"{trips:,.0f}") for k, trips in answer[side]] for side in ("origins", "destinations")
+        ]
+        rows = [(*start, *end) for start, end in zip_longest(*sides, fillvalue=("", ""))]
+        fill_table(
+            self.table, (tr("They start at"), tr("Trips"), tr("They end at"), tr("Trips")), rows, (1, 3)
+        )
+        text = tr("{0:,.0f} trips ride from {1} to {2}. They start at the green stations and end at the red.")
+        self.status.setText(text.format(answer["trips"], answer["from"], answer["to"]))
+        colours = {"origins": ORIGIN, "destinations": DESTINATION}
+        self._draw(
+            answer,
+            [
+                (k, colour, trips / answer["trips"])
+                for side, colour in colours.items()
+                for k, trips in answer[side]
+            ],
+        )
+
+    def _draw(self, answer: dict[str, Any], marks: list[tuple[int, str, float]]) -> None:
+        if self.overlay is not None:
+            self.overlay.show_flow(answer["flow"].tolist())
+            self.overlay.show_stations(marks)
+            self.overlay.show_route([] if self.segment is None else [self.segment])
+
+    def _show_chosen_route(self) -> None:
+        row = self.table.currentRow()
+        if self.overlay is not None and 0 <= row < len(self._routes):
+            self.overlay.show_route(self._routes[row]["segments"].tolist())

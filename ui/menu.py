@@ -1,0 +1,98 @@
+"""Plugins > Logitflow."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.PyQt.QtCore import Qt
+
+from ..algorithms.provider import load_model, model_files
+from .compat import icon, tr
+
+
+class Menu:
+    """The panels are imported when first opened, which keeps QGIS's start quick."""
+
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.explorer: Any = None
+        self.setup: Any = None
+        self.designers: list[Any] = []
+        self.menu = iface.pluginMenu().addMenu(icon(), "Logitflow")
+        self._add(self.menu, tr("Dial assignment…"), self.open_dial).setIcon(icon("assignment"))
+        self._add(self.menu, tr("Route explorer"), self.open_explorer).setIcon(icon("routes"))
+        models = self.menu.addMenu(tr("Open a model in the model builder"))
+        for path in model_files():
+            self._add(models, load_model(path).name(), lambda path=path: self.open_model(path))
+        self.menu.addSeparator()
+        self._add(self.menu, tr("Open the sample city"), self.open_city)
+        self._add(self.menu, tr("Open the sample region"), self.open_region)
+        self.menu.addSeparator()
+        self._add(self.menu, tr("Engine setup…"), self.open_setup)
+
+    def _add(self, menu: Any, text: str, act: Callable[..., Any]) -> Any:
+        action = menu.addAction(text)
+        action.triggered.connect(lambda: act())
+        return action
+
+    def open_dial(self) -> None:
+        import processing
+
+        processing.execAlgorithmDialog("logitflow:dial")
+
+    def open_explorer(self) -> None:
+        from .explorer import Explorer
+
+        if self.explorer is None:
+            self.explorer = Explorer(self.iface.mapCanvas(), self.iface.mainWindow())
+            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer)
+            self.iface.mainWindow().resizeDocks([self.explorer], [440], Qt.Orientation.Horizontal)
+        self.explorer.show()
+        self.explorer.raise_()
+        self.explorer.start()
+
+    def open_model(self, path: Path) -> None:
+        from processing.modeler.ModelerDialog import ModelerDialog
+
+        model = load_model(path)
+        model.setSourceFilePath("")  # so that Save asks where, and leaves the plugin's copy alone
+        self.designers.append(ModelerDialog.create(model))
+        self.designers[-1].show()
+
+    def open_city(self) -> None:
+        self._open_sample(
+            "sample_city", tr("Linden (synthetic)"), tr("Now try Plugins > Logitflow > Dial assignment.")
+        )
+
+    def open_region(self) -> None:
+        self._open_sample(
+            "sample_region", tr("Sample region (synthetic)"), tr("Now try the combined model in the toolbox.")
+        )
+
+    def _open_sample(self, name: str, title: str, hint: str) -> None:
+        from .samples import open_sample
+
+        self.iface.setActiveLayer(
+            open_sample(name, title, self.iface.mapCanvas())["lines"]
+        )  # results land above it
+        self.iface.messageBar().pushInfo("Logitflow", hint)
+
+    def open_setup(self) -> None:
+        from .setup import SetupPanel
+
+        if self.setup is None:
+            self.setup = SetupPanel(self.iface.mainWindow())
+        self.setup.show()
+        self.setup.raise_()
+
+    def remove(self) -> None:
+        if self.explorer is not None:
+            self.explorer.close()
+            self.iface.removeDockWidget(self.explorer)
+            self.explorer.deleteLater()
+        if self.setup is not None:
+            self.setup.background.cancel(wait=True)
+            self.setup.deleteLater()
+        self.iface.pluginMenu().removeAction(self.menu.menuAction())
+        self.menu.deleteLater()

@@ -1,0 +1,58 @@
+"""Opening the synthetic samples, styled and ready to run."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateTransform, QgsProject, QgsVectorLayer
+
+from . import settings, styles
+from .compat import RESOURCES
+
+# Each sample's layers from the top of the legend down: the name, the style, and whether it is shown.
+_LAYERS = {
+    "sample_city": [
+        ("stations", "nodes", True),
+        ("lines", "network", True),
+        ("lines_scenario", "network", False),
+        *(
+            (name, "", True)
+            for name in ("od", "od_midday", "od_evening", "od_late", "transfers", "observed_routes")
+        ),
+    ],
+    "sample_region": [
+        ("stations", "nodes", True),
+        ("lines", "network", True),
+        *((name, "network", False) for name in ("rail", "lines_new_road", "rail_new_railway")),
+        *((name, "", True) for name in ("zones", "modes")),
+    ],
+}
+
+
+def open_sample(name: str, title: str, canvas: Any) -> dict[str, QgsVectorLayer]:
+    """Add a fresh copy to the project, so that edits reach neither the plugin's file nor an earlier copy."""
+    home = settings.profile_folder() / "samples"
+    home.mkdir(parents=True, exist_ok=True)
+    path = shutil.copyfile(RESOURCES / f"{name}.gpkg", Path(tempfile.mkdtemp(dir=home)) / f"{name}.gpkg")
+    project = QgsProject.instance()
+    was_empty, group, layers = not project.mapLayers(), project.layerTreeRoot().insertGroup(0, title), {}
+    for layer_name, style, shown in _LAYERS[name]:
+        layer = layers[layer_name] = QgsVectorLayer(f"{path}|layername={layer_name}", layer_name, "ogr")
+        styles.apply(layer, style, {})
+        node = group.addLayer(project.addMapLayer(layer, False))
+        node.setItemVisibilityChecked(shown)
+        node.setExpanded(False)
+    lines = layers["lines"]
+    if was_empty:
+        project.setCrs(lines.crs())
+        canvas.setDestinationCrs(lines.crs())
+    extent = QgsCoordinateTransform(
+        lines.crs(), canvas.mapSettings().destinationCrs(), project
+    ).transformBoundingBox(lines.extent())
+    extent.scale(1.15)
+    canvas.setExtent(extent)
+    canvas.refresh()
+    return layers

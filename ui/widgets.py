@@ -1,0 +1,63 @@
+"""Small widgets. They show users' text as text, never as HTML."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.PyQt import QtWidgets as w
+from qgis.PyQt.QtCore import Qt
+
+
+def plain_label(text: str = "") -> w.QLabel:
+    label = w.QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    return label
+
+
+def read_only_table() -> w.QTableWidget:
+    table = w.QTableWidget()
+    table.setEditTriggers(w.QAbstractItemView.EditTrigger.NoEditTriggers)
+    table.setSelectionBehavior(w.QAbstractItemView.SelectionBehavior.SelectRows)
+    table.setSelectionMode(w.QAbstractItemView.SelectionMode.SingleSelection)
+    table.setWordWrap(False)
+    table.verticalHeader().hide()
+    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 8)
+    table.horizontalHeader().setSectionResizeMode(w.QHeaderView.ResizeMode.ResizeToContents)
+    table.horizontalHeader().setStretchLastSection(True)
+    return table
+
+
+def fill_table(
+    table: w.QTableWidget, header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Sequence[int] = ()
+) -> None:
+    table.clear()
+    table.setColumnCount(len(header))
+    table.setRowCount(len(rows))
+    table.setHorizontalHeaderLabels(list(header))
+    for i, row in enumerate(rows):
+        for j, text in enumerate(row):
+            item = w.QTableWidgetItem(text)
+            if j in numeric:
+                item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            table.setItem(i, j, item)
+
+
+class Slider(w.QWidget):
+    """A slider over hundredths, with its value beside it."""
+
+    def __init__(self, low: float, high: float, value: float, tip: str) -> None:
+        super().__init__()
+        self.slider, self.label = w.QSlider(Qt.Orientation.Horizontal), w.QLabel()
+        self.slider.setRange(round(100 * low), round(100 * high))
+        self.slider.valueChanged.connect(lambda: self.label.setText(f"{self.value:.2f}"))
+        self.slider.setValue(round(100 * value))
+        self.setToolTip(tip)
+        layout = w.QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.slider)
+        layout.addWidget(self.label)
+
+    @property
+    def value(self) -> float:
+        return float(self.slider.value()) / 100
