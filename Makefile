@@ -45,7 +45,6 @@ bench: setup
 
 docs: setup
 	$(BIN)/python scripts/make_reference.py
-	$(BIN)/python scripts/make_translation_source.py
 
 screenshots: setup
 	$(BIN)/python tests/qgis/desktop.py docs/images

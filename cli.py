@@ -74,11 +74,7 @@ def _add_arguments(command: argparse.ArgumentParser, spec: Algorithm) -> None:
         groups["inputs"].add_argument("--network", metavar="GPKG", help=about)
     for parameter in spec.parameters.values():
         group = "fields" if isinstance(parameter, Field) else "advanced" if parameter.advanced else "inputs"
-        default = (
-            ""
-            if parameter.default is None or isinstance(parameter, Flag)
-            else f" Default: {parameter.default}."
-        )
+        default = "" if parameter.default is None or isinstance(parameter, Flag) else f" Default: {parameter.default}."
         about = (parameter.help + default).replace("%", "%%")
         groups[group].add_argument(parameter.flag, dest=parameter.keyword, help=about, **_form(parameter))
     for output in spec.destinations:
@@ -93,11 +89,7 @@ def _form(parameter: Parameter) -> dict[str, Any]:
     if isinstance(parameter, Choice):
         return {"metavar": "|".join(parameter.options)}
     if isinstance(parameter, Words) or (isinstance(parameter, TableInput) and parameter.multiple):
-        return {
-            "nargs": "+",
-            "action": "extend",
-            "metavar": "ITEM" if isinstance(parameter, Words) else "TABLE",
-        }
+        return {"nargs": "+", "action": "extend", "metavar": "ITEM" if isinstance(parameter, Words) else "TABLE"}
     names = {TableInput: "TABLE", Number: "NUMBER", Field: "FIELD"}
     return {"metavar": names.get(type(parameter), "TEXT")}
 

@@ -35,9 +35,7 @@ def check_folder(path: Path) -> None:
 
 def check_overlap(inputs: Iterable[tuple[str, Source]], outputs: Iterable[tuple[str, Source]]) -> None:
     """Refuse an output that would overwrite an input or another output. Each is (its name, its source)."""
-    read = [
-        (name, *split_source(source)) for name, source in inputs if os.path.isfile(split_source(source)[0])
-    ]
+    read = [(name, *split_source(source)) for name, source in inputs if os.path.isfile(split_source(source)[0])]
     written: list[tuple[str, Path, str | None]] = []
     for name, destination in outputs:
         path, named = split_source(destination)

@@ -82,9 +82,7 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         except MemoryError:
             return {"error": "There is not enough memory for this run."}
         except Exception:
-            return {
-                "error": "Logitflow met an unexpected error. Please report it:\n" + traceback.format_exc()
-            }
+            return {"error": "Logitflow met an unexpected error. Please report it:\n" + traceback.format_exc()}
 
     threading.Thread(target=listen, daemon=True).start()
     while True:

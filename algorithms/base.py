@@ -80,22 +80,15 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         main = [p for p in self.spec.inputs if not p.advanced]
-        parts = [
-            escape(tr(self.spec.help), False),
-            f"<b>{tr('Example')}:</b> {escape(tr(self.spec.example), False)}",
-        ]
-        return "\n".join(
-            parts + [f"<b>{escape(tr(p.label), False)}:</b> {escape(tr(p.help), False)}" for p in main]
-        )
+        parts = [escape(tr(self.spec.help), False), f"<b>{tr('Example')}:</b> {escape(tr(self.spec.example), False)}"]
+        return "\n".join(parts + [f"<b>{escape(tr(p.label), False)}:</b> {escape(tr(p.help), False)}" for p in main])
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         declared = self.spec.parameters
         for parameter in sorted(declared.values(), key=lambda p: isinstance(p, Field) and p.advanced):
             label = tr(parameter.label)
             if isinstance(parameter, Field) and parameter.column:
-                label = tr("{0}: {1} field").format(
-                    tr(declared[parameter.parent].label), parameter.column.name
-                )
+                label = tr("{0}: {1} field").format(tr(declared[parameter.parent].label), parameter.column.name)
             self.addParameter(convert.define_input(parameter, label))
         for output in self.spec.destinations:
             self.addParameter(convert.define_destination(output))
@@ -145,9 +138,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
 
     def destinations(self, values: Values, context: QgsProcessingContext) -> list[Destination]:
         """Where outputs go. Refuses places that cannot be written, or that hold an input."""
-        found = (
-            destination_of(output, values.get(output.name), context) for output in self.spec.destinations
-        )
+        found = (destination_of(output, values.get(output.name), context) for output in self.spec.destinations)
         destinations = [destination for destination in found if destination]
         inputs = [
             (parameter.name, source)
@@ -165,8 +156,7 @@ class EngineAlgorithm(DeclaredAlgorithm):
     def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
         destinations = self.destinations(values, context)
         arguments = {
-            p.keyword: convert.read_input(self, p, values, context, feedback)
-            for p in self.spec.parameters.values()
+            p.keyword: convert.read_input(self, p, values, context, feedback) for p in self.spec.parameters.values()
         }
         with Staging() as staging:
             matrices = {

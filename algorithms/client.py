@@ -39,9 +39,7 @@ class _Process:
                 command, stdin=pipe, stdout=pipe, stderr=self.errors, env=environment, creationflags=NO_WINDOW
             )
         except OSError as error:
-            message = tr(
-                "The engine's Python, {0}, could not be started: {1}. See Plugins > Logitflow > Engine setup."
-            )
+            message = tr("The engine's Python, {0}, could not be started: {1}. See Plugins > Logitflow > Engine setup.")
             raise LogitflowError(message.format(command[0], error.strerror)) from None
         for task in (self._read, self._write):
             threading.Thread(target=task, daemon=True).start()
@@ -138,9 +136,7 @@ class Worker:
             if message is None:
                 running.end()
                 text = tr("The engine stopped unexpectedly (exit code {0}). The next run starts it afresh.")
-                raise LogitflowError(
-                    f"{text.format(running.process.returncode)}\n{running.last_words}".strip()
-                )
+                raise LogitflowError(f"{text.format(running.process.returncode)}\n{running.last_words}".strip())
             ((kind, content),) = message.items()
             if kind not in ("info", "warn", "progress"):
                 return message

@@ -50,14 +50,9 @@ def as_file(layer: QgsVectorLayer) -> Plain | None:
     if provider == "delimitedtext":
         query = QUrlQuery(QUrl.fromEncoded(layer.source().encode()))
         option = {
-            key: query.queryItemValue(key, QUrl.ComponentFormattingOption.FullyDecoded)
-            for key, _ in query.queryItems()
+            key: query.queryItemValue(key, QUrl.ComponentFormattingOption.FullyDecoded) for key, _ in query.queryItems()
         }
-        if (
-            option.get("useHeader", "").lower() == "no"
-            or option.get("type", "csv") != "csv"
-            or "xyDms" in option
-        ):
+        if option.get("useHeader", "").lower() == "no" or option.get("type", "csv") != "csv" or "xyDms" in option:
             return None  # only QGIS knows how the user meant this file
         xy = [option[key] for key in ("xField", "yField") if option.get(key)]
     if layer.isSpatial() and not xy:
@@ -83,12 +78,7 @@ def as_columns(source: Any, name: str, feedback: Feedback) -> Plain:
 
 
 def _columns(
-    features: Any,
-    fields: QgsFields,
-    shape_type: Any,
-    crs: QgsCoordinateReferenceSystem,
-    name: str,
-    feedback: Feedback,
+    features: Any, fields: QgsFields, shape_type: Any, crs: QgsCoordinateReferenceSystem, name: str, feedback: Feedback
 ) -> Plain:
     import numpy as np
 
@@ -125,11 +115,7 @@ class Snapshot:
     """A layer as it is now, which another thread may read."""
 
     def __init__(self, layer: QgsVectorLayer) -> None:
-        self._file, self._name, self._features = (
-            as_file(layer),
-            layer.name(),
-            QgsVectorLayerFeatureSource(layer),
-        )
+        self._file, self._name, self._features = (as_file(layer), layer.name(), QgsVectorLayerFeatureSource(layer))
         self._fields, self._kind, self._crs = layer.fields(), layer.wkbType(), layer.crs()
 
     def read(self, feedback: Feedback) -> Plain:
@@ -165,9 +151,7 @@ def features_of(table: Plain, fields: QgsFields, feedback: Feedback) -> Iterator
     for start in range(0, len(table["columns"][0]), _CHUNK):
         feedback.step()
         rows = slice(start, start + _CHUNK)
-        columns = [
-            cells[rows] if isinstance(cells, list) else cells[rows].tolist() for cells in table["columns"]
-        ]
+        columns = [cells[rows] if isinstance(cells, list) else cells[rows].tolist() for cells in table["columns"]]
         features = []
         for position, row in enumerate(zip(*columns), start):
             feature = QgsFeature(fields)

@@ -71,14 +71,10 @@ def destination_of(output: Output, value: Any, context: QgsProcessingContext) ->
         raise InputError(tr("{0} must be a GeoPackage (.gpkg).").format(output.name))
     if output.kind == "table" and not QgsVectorFileWriter.driverForExtension(extension):
         raise InputError(
-            tr("{0}: QGIS cannot write a table as {1}. For OMX, use SKIMS_OMX.").format(
-                output.name, extension
-            )
+            tr("{0}: QGIS cannot write a table as {1}. For OMX, use SKIMS_OMX.").format(output.name, extension)
         )
     check_folder(path)
-    return Destination(
-        output, value, path, layer if extension == ".gpkg" and output.kind == "table" else None
-    )
+    return Destination(output, value, path, layer if extension == ".gpkg" and output.kind == "table" else None)
 
 
 def _names_a_provider(text: str) -> bool:
@@ -90,11 +86,7 @@ class Writer:
     """Writes one run's outputs. Files go through ``staging``, so a failure leaves earlier ones as they were."""
 
     def __init__(
-        self,
-        algorithm: QgsProcessingAlgorithm,
-        context: QgsProcessingContext,
-        staging: Staging,
-        feedback: Feedback,
+        self, algorithm: QgsProcessingAlgorithm, context: QgsProcessingContext, staging: Staging, feedback: Feedback
     ) -> None:
         self.algorithm, self.context, self.staging, self.feedback = algorithm, context, staging, feedback
         self.results: dict[str, Any] = {}
@@ -113,9 +105,7 @@ class Writer:
             self._to_load.append((self.results[output.name], tr(output.label), destination))
         elif output.kind == "package":
             for name, table in content.items():
-                self._to_file(
-                    self.staging.stage(path), name, table, PACKAGE_LAYERS.get(name, "problems"), "point"
-                )
+                self._to_file(self.staging.stage(path), name, table, PACKAGE_LAYERS.get(name, "problems"), "point")
                 self.results[name.upper()] = f"{path}|layername={name}"
         elif output.kind == "report":
             self.staging.stage(path).write_text(content, encoding="utf-8")
@@ -157,9 +147,7 @@ class Writer:
         )
         try:
             if writer.hasError():
-                raise LogitflowError(
-                    tr("{0} could not be written: {1}").format(path.name, writer.errorMessage())
-                )
+                raise LogitflowError(tr("{0} could not be written: {1}").format(path.name, writer.errorMessage()))
             self._fill(writer, table, fields, path.name)
         finally:
             del writer

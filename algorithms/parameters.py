@@ -24,13 +24,9 @@ def define_input(parameter: kinds.Parameter, label: str) -> Any:
     name, default, optional = parameter.name, parameter.default, not parameter.required
     definition: Any
     if isinstance(parameter, kinds.TableInput) and parameter.multiple:
-        definition = q.QgsProcessingParameterMultipleLayers(
-            name, label, _SOURCE.TypeVector, optional=optional
-        )
+        definition = q.QgsProcessingParameterMultipleLayers(name, label, _SOURCE.TypeVector, optional=optional)
     elif isinstance(parameter, kinds.TableInput):
-        definition = q.QgsProcessingParameterFeatureSource(
-            name, label, [_SOURCE.TypeVector], optional=optional
-        )
+        definition = q.QgsProcessingParameterFeatureSource(name, label, [_SOURCE.TypeVector], optional=optional)
     elif isinstance(parameter, kinds.Field):
         definition = q.QgsProcessingParameterField(name, label, default, parameter.parent, optional=optional)
     elif isinstance(parameter, kinds.Number):
@@ -44,9 +40,7 @@ def define_input(parameter: kinds.Parameter, label: str) -> Any:
         definition.setMetadata({"widget_wrapper": {"decimals": parameter.decimals}})
     elif isinstance(parameter, kinds.Choice):
         options = list(parameter.options)
-        definition = q.QgsProcessingParameterEnum(
-            name, label, options, False, default, parameter.optional, True
-        )
+        definition = q.QgsProcessingParameterEnum(name, label, options, False, default, parameter.optional, True)
     elif isinstance(parameter, kinds.Flag):
         definition = q.QgsProcessingParameterBoolean(name, label, default)
     elif isinstance(parameter, kinds.Extent):
@@ -61,7 +55,8 @@ def define_input(parameter: kinds.Parameter, label: str) -> Any:
         definition = file(name, label, behaviour, optional=optional, fileFilter=filters)
     else:
         definition = q.QgsProcessingParameterString(name, label, default, optional=parameter.optional)
-    definition.setHelp(tr(parameter.help))
+    found_by_name = isinstance(parameter, kinds.Field) and parameter.column
+    definition.setHelp(tr(parameter.help) + (" " + tr("Left empty, it is found by name.") if found_by_name else ""))
     if parameter.advanced:
         definition.setFlags(definition.flags() | q.QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return definition
@@ -122,9 +117,7 @@ def read_input(
             for item in (value if isinstance(value, list) else _split(value))
         ]
     if isinstance(parameter, kinds.Extent):
-        box = algorithm.parameterAsExtent(
-            values, parameter.name, context, q.QgsCoordinateReferenceSystem("EPSG:4326")
-        )
+        box = algorithm.parameterAsExtent(values, parameter.name, context, q.QgsCoordinateReferenceSystem("EPSG:4326"))
         return [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]
     if isinstance(parameter, kinds.Crs):
         return crs_text(algorithm.parameterAsCrs(values, parameter.name, context))
@@ -157,21 +150,11 @@ def _table(definition: Any, value: Any, context: Any, feedback: Feedback) -> Any
     layer = q.QgsProcessingParameters.parameterAsVectorLayer(definition, value, context) if whole else None
     file = as_file(layer) if layer is not None else None
     if is_own_file(value):
-        return {
-            "file": value,
-            "name": "",
-            "fields": layer.fields().names() if layer else [],
-            "crs": None,
-            "xy": [],
-        }
+        return {"file": value, "name": "", "fields": layer.fields().names() if layer else [], "crs": None, "xy": []}
     if file is not None:
         return file
-    source = q.QgsProcessingParameters.parameterAsSource(
-        definition, value if layer is None else layer, context
-    )
+    source = q.QgsProcessingParameters.parameterAsSource(definition, value if layer is None else layer, context)
     if source is None:
-        raise InputError(
-            tr("{0}: {1} could not be loaded as a layer or table.").format(definition.name(), value)
-        )
+        raise InputError(tr("{0}: {1} could not be loaded as a layer or table.").format(definition.name(), value))
     named = split_source(value)[1] if isinstance(value, str) else None
     return as_columns(source, (named or source.sourceName()).partition("|")[0], feedback)

@@ -14,14 +14,11 @@ from .base import EngineAlgorithm
 from .styleflows import StyleFlows
 
 
-def model_files() -> list[Path]:
-    return sorted((RESOURCES / "models").glob("*.model3"))
-
-
 def load_model(path: Path) -> QgsProcessingModelAlgorithm:
     model = QgsProcessingModelAlgorithm()
     if not model.fromFile(str(path)):
         raise OSError(f"{path} is not a Processing model")
+    model.setSourceFilePath(str(path))
     return model
 
 
@@ -49,5 +46,5 @@ class LogitflowProvider(QgsProcessingProvider):
 
     def add_models(self) -> None:
         """Only once the provider is registered: a model that cannot find its steps loses its outputs."""
-        for path in model_files():
+        for path in sorted((RESOURCES / "models").glob("*.model3")):
             self.addAlgorithm(load_model(path))

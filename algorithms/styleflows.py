@@ -19,9 +19,7 @@ from .parameters import read_input
 
 class StyleFlows(DeclaredAlgorithm):
     def flags(self) -> Any:
-        return (
-            super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
-        )  # it changes a layer of the project
+        return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading  # it changes a layer of the project
 
     def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
         layer = self.parameterAsVectorLayer(values, "FLOWS", context)

@@ -67,20 +67,17 @@ def batch(run: Run) -> Outputs:
     done = [(layer, layer.result) for layer in layers if layer.result and not layer.error]
     if not done:
         raise InputError(
-            "No demand could be assigned.\n"
-            + "\n".join(f"{layer.name}: {layer.error}" for layer in layers[:10])
+            "No demand could be assigned.\n" + "\n".join(f"{layer.name}: {layer.error}" for layer in layers[:10])
         )
 
     def flows() -> Table:
         columns = {layer.column: result.flow for layer, result in done}
         selected = {
-            f"selected_{layer.column}": result.selected_flow
-            for layer, result in done
-            if study.selected is not None
+            f"selected_{layer.column}": result.selected_flow for layer, result in done if study.selected is not None
         }
         return flow_table(
             study.tables,
-            {"flow": sum(columns.values()), "cost": cost, **columns, **selected},
+            {"flow": np.sum(list(columns.values()), axis=0), "cost": cost, **columns, **selected},
             flow_fields=list(columns),
         )
 
@@ -90,7 +87,7 @@ def batch(run: Run) -> Outputs:
     def summary() -> Table:
         return Table(pd.DataFrame([_summary(layer) for layer in layers]), name="summary")
 
-    totals = sum(layer.result.totals for layer in layers if layer.result)
+    totals = np.sum([layer.result.totals for layer in layers if layer.result], axis=0)
     return {
         "output": flows,
         "summary": summary,
@@ -146,9 +143,7 @@ def _read_layers(run: Run, study: Study) -> list[Layer]:
             parts = []
             layers.append(Layer(name, error=str(error)))
         if max(len(layers) + len(parts), len(sources)) > MAX_LAYERS:
-            raise InputError(
-                f"There are more than {MAX_LAYERS:,} demands, which is the limit. Check PERIOD_FIELD."
-            )
+            raise InputError(f"There are more than {MAX_LAYERS:,} demands, which is the limit. Check PERIOD_FIELD.")
         for part, columns in parts:
             try:
                 layers.append(Layer(part, read_pairs(columns, study.tables.stations.index, run)))
@@ -193,12 +188,7 @@ def _summary(layer: Layer) -> dict[str, Any]:
             transfers=changes,
             mean_time=minutes / result.totals[ASSIGNED],
         )
-    return {
-        "layer": layer.name,
-        "column": None if layer.error else layer.column,
-        **figures,
-        "error": layer.error,
-    }
+    return {"layer": layer.name, "column": None if layer.error else layer.column, **figures, "error": layer.error}
 
 
 def _stacked(tables: list[tuple[str, Table]]) -> Table:

@@ -39,12 +39,7 @@ def load_on_cluster(
     with client:
         futures = [
             client.submit(
-                _load,
-                __version__,
-                replace(loader, demand=demand.take(pairs), threads=1),
-                classes,
-                selected,
-                pure=False,
+                _load, __version__, replace(loader, demand=demand.take(pairs), threads=1), classes, selected, pure=False
             )
             for pairs in parts
         ]
@@ -57,9 +52,7 @@ def load_on_cluster(
 
 def _load(version: str, loader: Loader, classes: Sequence[Costs], selected: np.ndarray | None) -> Loaded:
     if version != __version__:
-        raise InputError(
-            f"The cluster has Logitflow {__version__}, not {version}. Install the same version there."
-        )
+        raise InputError(f"The cluster has Logitflow {__version__}, not {version}. Install the same version there.")
     return loader.load_or_advise(classes, Feedback(), selected)
 
 
@@ -78,6 +71,4 @@ def _result(client: Any, future: Any, feedback: Feedback) -> Loaded:
     except LogitflowError:
         raise
     except Exception as error:
-        raise LogitflowError(
-            f"The cluster failed: {error!r}. Its workers need Logitflow {__version__}."
-        ) from None
+        raise LogitflowError(f"The cluster failed: {error!r}. Its workers need Logitflow {__version__}.") from None

@@ -169,9 +169,7 @@ class Columns:
             if name
         }
         taken = {field for candidates in found.values() for field in candidates}
-        found.update(
-            match_columns((c for c in columns if not named[c.name]), (f for f in fields if f not in taken))
-        )
+        found.update(match_columns((c for c in columns if not named[c.name]), (f for f in fields if f not in taken)))
         for column in columns:
             candidates = found.get(column.name)
             if candidates and (len(candidates) > 1 or fields.count(candidates[0]) > 1):

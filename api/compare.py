@@ -68,21 +68,15 @@ def compare(run: Run) -> Outputs:
     rows, closed = np.sort(flow_row[flow_row >= 0 if zero else matched]), alone[1] if zero else alone[1][:0]
     keys = np.concatenate([mine[rows], theirs[closed]])
     values, against = flow_sum[keys], other_sum[keys]
-    frame = pd.concat(
-        [_ids(flows, rows), *([_ids(reference, closed)] if len(closed) else [])], ignore_index=True
-    )
-    frame = frame.assign(
-        flow=values, reference=against, difference=values - against, geh=geh(values, against)
-    )
+    frame = pd.concat([_ids(flows, rows), *([_ids(reference, closed)] if len(closed) else [])], ignore_index=True)
+    frame = frame.assign(flow=values, reference=against, difference=values - against, geh=geh(values, against))
     if flows.has("line"):  # a sum over several lines is of no one line
         several = flows.labels("line").text()[flow_row[mine]] != flows.labels("line").text()
         if several.any():
             frame["line"] = frame["line"].astype(object).where(~np.isin(keys, mine[several]), None)
     measures = fit(values, against)
     return {
-        "output": Table(
-            frame, _shapes(flows.table, rows, reference.table, closed), flows.table.crs, "difference"
-        ),
+        "output": Table(frame, _shapes(flows.table, rows, reference.table, closed), flows.table.crs, "difference"),
         "unmatched": Table(unmatched, name="unmatched"),
         "report": lambda: _report(run, frame, unmatched),
         **measures._asdict(),
@@ -96,9 +90,7 @@ def _keys(flows: Columns, reference: Columns, run: Run) -> tuple[np.ndarray, np.
 
     def shared(*names: str) -> bool:
         return all(
-            side.has(name) and not side.labels(name).blank.all()
-            for side in (flows, reference)
-            for name in names
+            side.has(name) and not side.labels(name).blank.all() for side in (flows, reference) for name in names
         )
 
     def codes(*names: str) -> list[np.ndarray]:
@@ -122,9 +114,7 @@ def _keys(flows: Columns, reference: Columns, run: Run) -> tuple[np.ndarray, np.
         direction = np.concatenate([np.ones(mine, dtype=np.int64), stated_directions(reference)])
         track = numbered(np.minimum(start, end), np.maximum(start, end), line)
         way = np.where(
-            np.isin(track, track[direction == BOTH_WAYS]),
-            0,
-            np.where(direction < 0, -1, 1) * np.sign(end - start),
+            np.isin(track, track[direction == BOTH_WAYS]), 0, np.where(direction < 0, -1, 1) * np.sign(end - start)
         )
         key = numbered(track, way)
         if shared("link_id"):  # parallel segments, where both sides have them
@@ -139,10 +129,7 @@ def _keys(flows: Columns, reference: Columns, run: Run) -> tuple[np.ndarray, np.
     else:
         raise InputError(
             "To be matched, both tables need from_station and to_station, or link_id. "
-            + " ".join(
-                f"{side.name} has: {listing(side.table.frame.columns, most=30)}."
-                for side in (flows, reference)
-            )
+            + " ".join(f"{side.name} has: {listing(side.table.frame.columns, most=30)}." for side in (flows, reference))
         )
     return key[:mine], key[mine:]
 
@@ -161,8 +148,7 @@ def _only(rows: np.ndarray, other_rows: np.ndarray) -> np.ndarray:
 
 def _ids(columns: Columns, rows: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(
-        {name: columns.cells(name).iloc[rows].to_numpy() for name in _IDS if columns.has(name)},
-        index=range(len(rows)),
+        {name: columns.cells(name).iloc[rows].to_numpy() for name in _IDS if columns.has(name)}, index=range(len(rows))
     )
 
 
@@ -176,26 +162,15 @@ def _shapes(flows: Table, rows: np.ndarray, reference: Table, closed: np.ndarray
 
 def _report(run: Run, frame: pd.DataFrame, unmatched: pd.DataFrame) -> str:
     def listed(rows: pd.DataFrame) -> str:
-        ids = {
-            name: rows[name].astype(object).where(rows[name].notna(), "").map(str)
-            for name in _IDS
-            if name in rows
-        }
+        ids = {name: rows[name].astype(object).where(rows[name].notna(), "").map(str) for name in _IDS if name in rows}
         return page.table(list(rows), rows.assign(**ids).itertuples(index=False))
 
-    names = [
-        " ".join(map(str, row))
-        for row in frame[[name for name in _IDS if name in frame]].itertuples(index=False)
-    ]
+    names = [" ".join(map(str, row)) for row in frame[[name for name in _IDS if name in frame]].itertuples(index=False)]
     flow, reference = frame.flow.to_numpy(), frame.reference.to_numpy()
     return page.page(
         run,
         page.tiles(
-            {
-                "total flow": flow.sum(),
-                "total reference": reference.sum(),
-                "segments unmatched": len(unmatched),
-            }
+            {"total flow": flow.sum(), "total reference": reference.sum(), "segments unmatched": len(unmatched)}
         ),
         fit_section("Fit", flow, reference, names, "Reference"),
         page.section("Largest differences", listed(frame.iloc[largest(frame.difference.abs().to_numpy())])),
@@ -209,6 +184,4 @@ def _by_line(frame: pd.DataFrame) -> str:
         return ""
     sums = frame.groupby("line")[["flow", "reference", "difference"]].sum()
     rows = [(str(line), *values) for line, *values in sums.itertuples()]
-    return page.section(
-        "Totals by line", page.table(("Line", "Flow", "Reference", "Difference"), rows, bars=3)
-    )
+    return page.section("Totals by line", page.table(("Line", "Flow", "Reference", "Difference"), rows, bars=3))

@@ -23,9 +23,7 @@ from .run import Run
 def read_classes(run: Run, tables: NetworkTables) -> list[Weights]:
     """The run's weights: its parameters, overridden by the cost model's rows."""
     base = Weights(
-        theta=run.get("theta", 1.0),
-        transfer=run.get("transfer_weight", 1.0),
-        crowding=run.get("crowding_weight", 0.0),
+        theta=run.get("theta", 1.0), transfer=run.get("transfer_weight", 1.0), crowding=run.get("crowding_weight", 0.0)
     )
     return _classes(run.table("cost_model"), base, tables.lines, run) if run.has("cost_model") else [base]
 
@@ -55,23 +53,15 @@ def _classes(columns: Columns, base: Weights, lines: Index, feedback: Feedback) 
     value, share = columns.numbers("value", empty=np.nan), columns.numbers("share", empty=np.nan)
     line = np.where(line_ids.blank, -1, lines.locate(line_ids))
     unknown = (line < 0) & ~line_ids.blank
-    columns.fault(
-        ~np.isin(term, COST_TERMS), "term", "is not known", f"Use {', '.join(COST_TERMS)}.", show=True
-    )
-    columns.fault(
-        (term == "theta") & ~line_ids.blank, "line", "is given for theta", "θ holds on all lines: clear it."
-    )
+    columns.fault(~np.isin(term, COST_TERMS), "term", "is not known", f"Use {', '.join(COST_TERMS)}.", show=True)
+    columns.fault((term == "theta") & ~line_ids.blank, "line", "is given for theta", "θ holds on all lines: clear it.")
     repeated = pd.DataFrame({"class": name, "term": term, "line": line}).duplicated(keep=False).to_numpy()
     columns.fault(repeated & ~unknown, "term", "is repeated for one class and line", "Keep one of the rows.")
     columns.check()
     if unknown.any():
-        feedback.warn(
-            columns.describe(unknown, "line", "is not in the network", "Those rows are not used.", show=True)
-        )
+        feedback.warn(columns.describe(unknown, "line", "is not in the network", "Those rows are not used.", show=True))
     if np.isnan(value).any():
-        feedback.info(
-            columns.describe(np.isnan(value), "value", "is empty", "The run's own parameters hold there.")
-        )
+        feedback.info(columns.describe(np.isnan(value), "value", "is empty", "The run's own parameters hold there."))
 
     def applied(weights: Weights, rows: np.ndarray) -> Weights:
         used = np.flatnonzero(rows & ~unknown & ~np.isnan(value))
@@ -87,17 +77,13 @@ def _classes(columns: Columns, base: Weights, lines: Index, feedback: Feedback) 
     return [replace(applied(base, name == n), share=float(s)) for n, s in zip(names, shares) if s > 0]
 
 
-def _shares(
-    columns: Columns, names: list[str], name: np.ndarray, share: np.ndarray, feedback: Feedback
-) -> np.ndarray:
+def _shares(columns: Columns, names: list[str], name: np.ndarray, share: np.ndarray, feedback: Feedback) -> np.ndarray:
     stated = [np.unique(share[(name == n) & ~np.isnan(share)]) for n in names]
     if len(names) == 1 and len(stated[0]) == 0:
         return np.ones(1)
     wrong = [n for n, values in zip(names, stated) if len(values) != 1]
     if wrong:
-        raise InputError(
-            f'{columns.name}: each class needs one "share", but {listing(wrong)} has none or several.'
-        )
+        raise InputError(f'{columns.name}: each class needs one "share", but {listing(wrong)} has none or several.')
     shares = np.concatenate(stated)
     if shares.sum() == 0:
         raise InputError(f'{columns.name}: every "share" is 0.')

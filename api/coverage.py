@@ -21,10 +21,7 @@ _SHARES = ("share_0_transfers", "share_1_transfer", "share_2_transfers", "share_
 @algorithm(COVERAGE)
 def coverage(run: Run) -> Outputs:
     study = Study.read(run)
-    seen, made = (
-        read_routes(study, "routes", run.part(0.0, 0.3)),
-        read_routes(study, "generated", run.part(0.3, 0.9)),
-    )
+    seen, made = (read_routes(study, "routes", run.part(0.0, 0.3)), read_routes(study, "generated", run.part(0.3, 0.9)))
     observed, generated = _described(seen), _described(made)
     generated = generated[generated.pair.isin(observed.pair)]
 
@@ -38,28 +35,16 @@ def coverage(run: Run) -> Outputs:
     observed["both"] = observed.key.isin(generated.key) | (
         ~observed.exact & observed.given.isin(generated.interchanges)
     )
-    generated["both"] = generated.key.isin(observed.key) | generated.interchanges.isin(
-        observed.given[~observed.exact]
-    )
+    generated["both"] = generated.key.isin(observed.key) | generated.interchanges.isin(observed.given[~observed.exact])
     observed, generated = (
         routes.sort_values(["both", "transfers"], ascending=[False, True]).drop_duplicates("key")
         for routes in (observed, generated)
     )
 
     counts = observed[["pair", "transfers"]].drop_duplicates().sort_values("transfers")
-    kind = (
-        counts.assign(text=counts.transfers.astype(str).astype(object) + ",")
-        .groupby("pair")
-        .text.sum()
-        .str[:-1]
-    )
+    kind = counts.assign(text=counts.transfers.astype(str).astype(object) + ",").groupby("pair").text.sum().str[:-1]
     rows = [
-        _row(
-            name,
-            observed[observed.pair.map(kind) == name],
-            generated[generated.pair.map(kind) == name],
-            len(kind),
-        )
+        _row(name, observed[observed.pair.map(kind) == name], generated[generated.pair.map(kind) == name], len(kind))
         for name in sorted(kind.unique(), key=lambda name: (len(name), name))
     ]
     total = _row("Total", observed, generated, len(kind))
@@ -84,9 +69,7 @@ def _described(listed: Listed) -> pd.DataFrame:
         "interchanges": station_sequences(graph, arcs, interchanges_only=graph.network.line_count > 0),
         "given": listed.stations.take(rows),
     }
-    frame = pd.DataFrame(
-        {name: sequences.fingerprints().view(np.int64) for name, sequences in prints.items()}
-    )
+    frame = pd.DataFrame({name: sequences.fingerprints().view(np.int64) for name, sequences in prints.items()})
     exact = listed.has_lines[rows] | (listed.columns.has("links") and not graph.network.line_count)
     return frame.assign(pair=listed.keys, exact=exact, transfers=arcs.total(graph.change).astype(int))
 
@@ -128,15 +111,11 @@ def _report(run: Run, frame: pd.DataFrame, seen: Listed) -> str:
     total = shown.iloc[-1]
     return page.page(
         run,
-        page.tiles(
-            {"% coincidence": total.coincidence_rate, "% efficient coverage": total.efficient_coverage}
-        ),
+        page.tiles({"% coincidence": total.coincidence_rate, "% efficient coverage": total.efficient_coverage}),
         page.section(
             "By the transfers in a pair's observed routes",
             page.table(header, shown.itertuples(index=False)),
-            page.paragraph(
-                "The last four columns split the routes in both sets by their own number of transfers."
-            ),
+            page.paragraph("The last four columns split the routes in both sets by their own number of transfers."),
         ),
         page.section("The first unmatched routes", page.table(list(lost), lost.itertuples(index=False)))
         if len(lost)

@@ -117,4 +117,4 @@ def stack_pairs(layers: Sequence[Pairs]) -> Pairs:
     trips = np.zeros((len(every), len(layers)))
     for column, (layer, key) in enumerate(zip(layers, keys)):
         trips[np.searchsorted(every, key), column] = layer.trips[:, 0]
-    return Pairs(stations, unknown.texts, *np.divmod(every, size), trips)
+    return Pairs(stations, unknown.texts, every // size, every % size, trips)

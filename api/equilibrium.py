@@ -44,18 +44,14 @@ def stochasticequilibrium(run: Run) -> Outputs:
     tables, network = study.tables, study.tables.network
     crowded = any(weights.on_segments(study.graph, "crowding").any() for weights in study.classes)
     if crowded and not network.headway.any():
-        raise InputError(
-            f"{tables.columns.name}: crowding needs headways, to turn a flow into a load per train."
-        )
+        raise InputError(f"{tables.columns.name}: crowding needs headways, to turn a flow into a load per train.")
     if tables.columns.has("capacity") or not (network.line_count or crowded):
         delay, capacity = read_delay(run, tables)
     else:
         capacity = np.full(network.segment_count, np.nan)
         delay = Delay.of(False, np.zeros(network.segment_count), capacity, capacity)
         if not crowded:
-            run.warn(
-                "No cost depends on flow, so this is a plain loading. Set CROWDING_WEIGHT, or give capacities."
-            )
+            run.warn("No cost depends on flow, so this is a plain loading. Set CROWDING_WEIGHT, or give capacities.")
     per_train = network.headway / run["period"]
     problem = Congestion(
         study.loader(run["loading"]), study.classes, delay, per_train / run["uncrowded_load"], study.selected
@@ -87,16 +83,11 @@ def read_delay(run: Run, tables: NetworkTables) -> tuple[Delay, np.ndarray]:
     columns.fault(needy & ((capacity == 0) | np.isnan(capacity)), "capacity", "is empty or zero", cure)
     if conical:
         columns.fault(
-            (scale > 0) & (power <= 1),
-            "beta",
-            "is 1 or less",
-            "The conical function needs alpha or beta over 1.",
+            (scale > 0) & (power <= 1), "beta", "is 1 or less", "The conical function needs alpha or beta over 1."
         )
     columns.check()
     row = tables.row
-    return Delay.of(conical, scale[row], power[row], capacity[row]), np.where(capacity > 0, capacity, np.nan)[
-        row
-    ]
+    return Delay.of(conical, scale[row], power[row], capacity[row]), np.where(capacity > 0, capacity, np.nan)[row]
 
 
 def congestion_columns(
@@ -115,12 +106,7 @@ def convergence_outputs(run: Run, watch: Convergence, objective: float) -> Outpu
             f"Not converged: the gap is {watch.gaps[-1]:.3g} after {len(watch.gaps):,} iterations, not "
             f"{watch.target:g}. These are the last flows; raise MAX_ITERATIONS for better ones."
         )
-    return {
-        "gap": watch.gaps[-1],
-        "iterations": len(watch.gaps),
-        "objective": objective,
-        "converged": watch.converged,
-    }
+    return {"gap": watch.gaps[-1], "iterations": len(watch.gaps), "objective": objective, "converged": watch.converged}
 
 
 def convergence_section(watch: Convergence, objective: float) -> str:

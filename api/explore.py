@@ -10,7 +10,7 @@ import numpy as np
 from ..core.costs import Costs, Weights, price
 from ..core.loading.loader import Loader
 from ..core.loading.method import SELECTED, Method
-from ..core.network import Demand
+from ..core.network import Demand, run_starts
 from ..core.routes.generate import Generation
 from ..core.routes.match import station_sequences
 from ..errors import InputError
@@ -38,9 +38,7 @@ class _Setting:
 
     def on(self, study: Study, demand: Demand) -> tuple[Loader, list[Costs]]:
         weights = Weights(theta=self.theta, transfer=self.transfer_weight)
-        return Loader(study.graph, demand, Method(self.rule, extension=self.extension)), [
-            price(study.graph, weights)
-        ]
+        return Loader(study.graph, demand, Method(self.rule, extension=self.extension)), [price(study.graph, weights)]
 
 
 def open_network(feedback: Feedback, key: str, tables: dict[str, Any]) -> dict[str, Any]:
@@ -60,17 +58,13 @@ def open_network(feedback: Feedback, key: str, tables: dict[str, Any]) -> dict[s
     }
 
 
-def pair(
-    feedback: Feedback, key: str, origin: int, destination: int, **setting: Any
-) -> dict[str, Any] | None:
+def pair(feedback: Feedback, key: str, origin: int, destination: int, **setting: Any) -> dict[str, Any] | None:
     """A pair's likeliest routes, and each segment's share of its trips. None if the network is not open."""
     if key not in _open:
         return None
     study = _open[key]
     graph, names = study.graph, study.tables.stations.names
-    loader, costs = _Setting(**setting).on(
-        study, Demand(np.array([origin]), np.array([destination]), np.ones((1, 1)))
-    )
+    loader, costs = _Setting(**setting).on(study, Demand(np.array([origin]), np.array([destination]), np.ones((1, 1))))
     routes, _ = Generation(loader, MOST_ROUTES).generate(costs, feedback)
     stops = station_sequences(graph, routes.arcs, interchanges_only=graph.network.line_count > 0)
     lines, listed = study.tables.line_names, []
@@ -90,7 +84,7 @@ def pair(
                 "segments": segments[segments >= 0],
             }
         )
-    return {"routes": listed, "flow": graph.on_segments(loader.load(costs, feedback).flow[:, 0])}
+    return {"routes": listed, "flow": _on_tracks(study, loader.load(costs, feedback).flow)}
 
 
 def segment(feedback: Feedback, key: str, position: int, **setting: Any) -> dict[str, Any] | None:
@@ -108,13 +102,18 @@ def segment(feedback: Feedback, key: str, position: int, **setting: Any) -> dict
     ends = {}
     for name, station in (("origins", demand.origin), ("destinations", demand.destination)):
         totals = np.bincount(station, trips, len(names))
-        ends[name] = [
-            (k, totals[k]) for k in np.argsort(-totals, kind="stable")[:MOST_STATIONS] if totals[k] > 0
-        ]
+        ends[name] = [(k, totals[k]) for k in np.argsort(-totals, kind="stable")[:MOST_STATIONS] if totals[k] > 0]
     return {
         "from": names[tail],
         "to": names[head],
         "trips": trips.sum(),
-        "flow": study.graph.on_segments(loaded.selected_flow[:, 0]),
+        "flow": _on_tracks(study, loaded.selected_flow),
         **ends,
     }
+
+
+def _on_tracks(study: Study, arc_flow: np.ndarray) -> np.ndarray:
+    """[segment] the flow of all lines between two stations, put on the first of them, since they are drawn as one."""
+    network, flow = study.graph.network, study.graph.on_segments(arc_flow[:, 0])
+    first = run_starts(network.tail * network.station_count + network.head)[:-1]
+    return np.bincount(first, np.add.reduceat(flow, first), len(flow))

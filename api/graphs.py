@@ -43,9 +43,7 @@ def to_networkx(lines: Any = None, stations: Any = None, **options: Any) -> Any:
         tables.stations.index.values.tolist(), tables.stations.names, network.through.tolist(), xy.tolist()
     ):
         graph.add_node(node, name=name, through=through, **({} if np.isnan(x) else {"x": x, "y": y}))
-    minutes = {
-        name: getattr(network, name) for name in ("time", "headway", "dwell") if tables.columns.has(name)
-    }
+    minutes = {name: getattr(network, name) for name in ("time", "headway", "dwell") if tables.columns.has(name)}
     replaced = [f"input_{name}" for name in minutes]
     for edge in (
         flow_table(tables, minutes)
@@ -54,9 +52,7 @@ def to_networkx(lines: Any = None, stations: Any = None, **options: Any) -> Any:
         .to_dict("records")
     ):
         ends = edge.pop("from_station"), edge.pop("to_station")
-        graph.add_edges_from(
-            [(*ends, {name: value for name, value in edge.items() if pd.isna(value) is not True})]
-        )
+        graph.add_edges_from([(*ends, {name: value for name, value in edge.items() if pd.isna(value) is not True})])
     return graph
 
 
@@ -84,8 +80,7 @@ def from_networkx(graph: Any, time: str | None = None) -> dict[str, pd.DataFrame
     xy = nodes.reindex(columns=["x", "y"]).to_numpy(dtype=float)
     place, crs = dict(zip(graph.nodes, xy)), str(graph.graph["crs"]) if graph.graph.get("crs") else None
     shapes = wkb.column(
-        getattr(data.get("geometry"), "wkb", None) or wkb.line(np.array([place[u], place[v]]))
-        for u, v, data in edges
+        getattr(data.get("geometry"), "wkb", None) or wkb.line(np.array([place[u], place[v]])) for u, v, data in edges
     )
     lines = pd.concat([pd.DataFrame(own), frame.drop(columns=[*own, "geometry"], errors="ignore")], axis=1)
     if time is None and name == "travel_time" and "length" in lines:

@@ -14,7 +14,7 @@ from ..feedback import Feedback
 from .columns import Columns, check_all, listing
 from .labels import Index, Labels, label
 from .run import Run
-from .stations import Stations, index_of, read_stations
+from .stations import Stations, index_of, lookalikes, read_stations
 
 _DIRECTIONS = {"1": 1, "forward": 1, "-1": -1, "backward": -1, "0": 0, "both": 0}
 BOTH_WAYS, _UNSTATED = 0, 2
@@ -38,7 +38,7 @@ class NetworkTables:
             return np.arange(1, len(self.columns) + 1)
         ids = self.columns.labels("link_id")
         index = Index(ids.text(), ids.numeric)
-        return index.values[index.locate(ids)] if index.numeric else np.where(ids.blank, None, ids.text())
+        return index.values[index.locate(ids)] if index.numeric else _or_none(ids.text())
 
     @property
     def line_names(self) -> np.ndarray:
@@ -46,7 +46,7 @@ class NetworkTables:
         if not self.network.line_count:
             return np.full(self.network.segment_count, None)
         names = self.lines.values[self.network.line]
-        return names if self.lines.numeric else np.where(names == "", None, names)
+        return names if self.lines.numeric else _or_none(names)
 
     def by_row(self, values: np.ndarray) -> np.ndarray:
         """[row] the sum over the row's directions of a value given by segment."""
@@ -66,6 +66,10 @@ class NetworkTables:
                 f"Its ids are {listing(index.texts)}."
             )
         return np.isin(index.locate(known), wanted)[self.row]
+
+
+def _or_none(texts: np.ndarray) -> np.ndarray:
+    return np.array([text or None for text in texts], dtype=object)
 
 
 def read_network(run: Run, keyword: str = "lines") -> NetworkTables:
@@ -90,6 +94,9 @@ def network_of(
     check_all(stations.columns, columns)
     if not len(lines) and (headway.any() or dwell.any()):
         feedback.warn(f"{columns.name} has no line column, so its headways and dwells are not used.")
+    alike = [*lookalikes(lines), *(lookalikes(stations.index) if stations.columns is None else ())]
+    if alike:
+        feedback.warn(f"{columns.name}: {listing(alike)} are taken as different. If they are one, spell them alike.")
     if (start == end).any():
         problem = "is the segment's own from_station"
         feedback.warn(columns.describe(start == end, "to_station", problem, "Nobody rides those."))
@@ -126,9 +133,7 @@ def _has_twins(order: np.ndarray, *keys: np.ndarray) -> bool:
     return bool(np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0).any())
 
 
-def _ends(
-    columns: Columns, stations: Stations | None, feedback: Feedback
-) -> tuple[Stations, np.ndarray, np.ndarray]:
+def _ends(columns: Columns, stations: Stations | None, feedback: Feedback) -> tuple[Stations, np.ndarray, np.ndarray]:
     ends = {name: columns.labels(name, filled=True) for name in ("from_station", "to_station")}
     if stations is None:
         index, merged = index_of(*ends.values())
@@ -151,13 +156,9 @@ def _lines(columns: Columns, feedback: Feedback) -> tuple[Index, np.ndarray]:
     if not len(index):
         return index, np.zeros(len(columns), dtype=np.int64)
     if merged:
-        feedback.warn(
-            f"{columns.name}: names that differ only in letter case are one line ({listing(merged)})."
-        )
+        feedback.warn(f"{columns.name}: names that differ only in letter case are one line ({listing(merged)}).")
     if names.blank.any():
-        feedback.warn(
-            columns.describe(names.blank, "line", "is empty", "They count as one line of their own.")
-        )
+        feedback.warn(columns.describe(names.blank, "line", "is empty", "They count as one line of their own."))
         index = Index([*index.texts, ""])
     return index, index.locate(names)
 
@@ -165,17 +166,13 @@ def _lines(columns: Columns, feedback: Feedback) -> tuple[Index, np.ndarray]:
 def stated_directions(columns: Columns) -> np.ndarray:
     """[row] 1, -1 or `BOTH_WAYS`; 2 where the table does not say."""
     words = columns.labels("direction")
-    stated = np.array([_DIRECTIONS.get(w.lower(), -_UNSTATED) if w else _UNSTATED for w in words.texts])[
-        words.codes
-    ]
+    stated = np.array([_DIRECTIONS.get(w.lower(), -_UNSTATED) if w else _UNSTATED for w in words.texts])[words.codes]
     cure = "Use 1 for forward, -1 for backward and 0 for both ways."
     columns.fault(stated == -_UNSTATED, "direction", "is not 1, -1 or 0", cure, show=True)
     return stated
 
 
-def _directions(
-    columns: Columns, start: np.ndarray, end: np.ndarray, line: np.ndarray, stations: int
-) -> np.ndarray:
+def _directions(columns: Columns, start: np.ndarray, end: np.ndarray, line: np.ndarray, stations: int) -> np.ndarray:
     """[row] 1, -1 or 0. Where none is stated a row runs both ways, unless its reverse is in the table too."""
     stated = stated_directions(columns)
     if not (stated == _UNSTATED).any():
@@ -212,10 +209,6 @@ def _transfers(columns: Columns, stations: Index, lines: Index, feedback: Feedba
     walks = usable & allowed & (here != there)
     one_way = walks & ~np.isin(there * len(stations) + here, (here * len(stations) + there)[usable])
     if one_way.any():
-        feedback.info(
-            columns.describe(one_way, "to_station", "has no walk back", "Add a row for it if there is one.")
-        )
+        feedback.info(columns.describe(one_way, "to_station", "has no walk back", "Add a row for it if there is one."))
     time = np.where(allowed, time, np.inf)
-    return Transfers(
-        *(values[usable] for values in (here, there, found["from_line"], found["to_line"], time))
-    )
+    return Transfers(*(values[usable] for values in (here, there, found["from_line"], found["to_line"], time)))

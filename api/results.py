@@ -31,9 +31,7 @@ def flow_table(tables: NetworkTables, columns: dict[str, np.ndarray], **hints: A
         **columns,
     }
     order = np.lexsort((tables.backward, tables.row))
-    used = [
-        source.fields[name] for name in ("link_id", "from_station", "to_station", "line") if source.has(name)
-    ]
+    used = [source.fields[name] for name in ("link_id", "from_station", "to_station", "line") if source.has(name)]
     carried = source.table.fields_to_carry(used, own).iloc[tables.row[order]].reset_index(drop=True)
     if source.fields.get("direction") in carried.columns:
         carried[source.fields["direction"]] = 1  # each row is now one direction, drawn as it runs
@@ -52,9 +50,7 @@ def balance_message(pairs: Pairs, reason: np.ndarray, layer: int = 0) -> str:
                 ends = np.union1d(pairs.origin[rows], pairs.destination[rows])
                 examples = listing(pairs.ids[ends[ends >= len(pairs.stations)]], most=3)
             else:
-                first = (
-                    f"{pairs.ids[pairs.origin[p]]} to {pairs.ids[pairs.destination[p]]}" for p in rows[:3]
-                )
+                first = (f"{pairs.ids[pairs.origin[p]]} to {pairs.ids[pairs.destination[p]]}" for p in rows[:3])
                 examples = listing(first, len(rows))
             parts.append(f"{REASONS[code]}, {counted(trips[rows].sum(), 'trip')} ({examples})")
     return "; ".join(parts)
@@ -136,9 +132,7 @@ class Assignment:
         if network.line_count:
             aboard = graph.arcs.tail < network.segment_count
             boardings = summed(graph.on_arcs(network.tail), self.arc_flow * graph.boarding)
-            alightings = summed(
-                at_tail, self.arc_flow * (aboard & ((graph.boarding > 0) | (graph.segment < 0)))
-            )
+            alightings = summed(at_tail, self.arc_flow * (aboard & ((graph.boarding > 0) | (graph.segment < 0))))
         transfers = summed(at_tail, self.arc_flow * graph.change)
         return {
             "entries": entries,

@@ -86,7 +86,8 @@ def _generate(study: Study, loader: Loader, feedback: Feedback) -> tuple[Routes,
     run.info(f"Generated {len(routes):,} routes for {len(np.unique(routes.pair)):,} pairs.")
     if unfinished:
         run.warn(
-            f"Some pairs have over {MAX_ENUMERATED:,} more routes than were kept, so even more probability was cut than is said."
+            f"Some pairs have over {MAX_ENUMERATED:,} more routes than were kept, so even more probability was cut "
+            "than is said."
         )
     if cut.any():
         (run.warn if cut.max() > _NOTEWORTHY_CUT else run.info)(

@@ -48,8 +48,8 @@ class Listed:
     @cached_property
     def pairs(self) -> Pairs:
         """The pairs of all rows, with their trips."""
-        ends = (self.columns.labels(name) for name in ("origin", "destination"))
-        return pairs_of(self.study.tables.stations.index, *ends, self.trips)
+        origin, destination = (self.columns.labels(name) for name in ("origin", "destination"))
+        return pairs_of(self.study.tables.stations.index, origin, destination, self.trips)
 
     @cached_property
     def keys(self) -> np.ndarray:
@@ -66,9 +66,7 @@ class Listed:
         known = pairs.demand.origin * len(pairs.stations) + pairs.demand.destination
         wanted = np.isin(self.keys, known)
         rows = self.matched[wanted]
-        return Routes(
-            np.searchsorted(known, self.keys[wanted]), self.arcs.take(rows), self.trips[rows]
-        ).merged()
+        return Routes(np.searchsorted(known, self.keys[wanted]), self.arcs.take(rows), self.trips[rows]).merged()
 
     def unmatched(self) -> Table:
         rows = np.flatnonzero(self.reason != "")
@@ -98,19 +96,13 @@ def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
     for row in np.flatnonzero((failed != MATCHED) & (reason == "")):
         a, b = (index.texts[station] for station in stations[row][failed[row] : failed[row] + 2])
         how = (
-            "no route"
-            if not len(tables.lines)
-            else "no line of those given"
-            if lines.sizes[row]
-            else "no single line"
+            "no route" if not len(tables.lines) else "no line of those given" if lines.sizes[row] else "no single line"
         )
         reason[row] = f"{how} leads from {a} to {b}"
     listed = Listed(study, columns, stations, arcs, trips, lines.sizes > 0, reason)
     if len(listed.matched) < len(columns) or not len(columns):
         first = next(filter(None, reason), "the table is empty")
-        message = columns.describe(
-            reason != "", "route", "fits no part of the network", f"The first: {first}."
-        )
+        message = columns.describe(reason != "", "route", "fits no part of the network", f"The first: {first}.")
         if not len(listed.matched):
             raise InputError(message)
         feedback.warn(
@@ -147,12 +139,7 @@ def _collapsed_unless_by_leg(lines: Ragged, stations: Ragged) -> Ragged:
 
 
 def _sequences(
-    columns: Columns,
-    column: str,
-    index: Index,
-    reason: np.ndarray,
-    kind: str,
-    names: np.ndarray | None = None,
+    columns: Columns, column: str, index: Index, reason: np.ndarray, kind: str, names: np.ndarray | None = None
 ) -> Ragged:
     """Each row's words as positions in ``index``, or by their ``names``. Unknown words are noted in ``reason``."""
     if not columns.has(column):
@@ -179,9 +166,7 @@ def _sequences(
 
 def joined(sequences: Ragged, texts: Iterable[Any]) -> list[str]:
     """Each sequence as text. A > inside a name is written \\>."""
-    words = np.array([label(text).replace(_JOIN, "\\>") for text in texts], dtype=object)[
-        sequences.items
-    ].tolist()
+    words = np.array([label(text).replace(_JOIN, "\\>") for text in texts], dtype=object)[sequences.items].tolist()
     bounds = sequences.start.tolist()
     return [_JOIN.join(words[low:high]) for low, high in zip(bounds, bounds[1:])]
 
@@ -195,9 +180,9 @@ def _movable_changes(graph: Graph) -> np.ndarray:
     track = (network.tail * network.station_count + network.head) * network.line_count
     e, f = graph.arcs.tail[changes], graph.segment[changes]
     movable = np.zeros(graph.arc_count, dtype=bool)
-    movable[changes] = np.isin(
-        [track[e] + network.line[f], track[f] + network.line[e]], track + network.line
-    ).any(axis=0)
+    movable[changes] = np.isin([track[e] + network.line[f], track[f] + network.line[e]], track + network.line).any(
+        axis=0
+    )
     return movable
 
 

@@ -67,9 +67,7 @@ class Run(Stage):
             used = (c if c == field else f'{c} = "{field}"' for c, field in columns.fields.items())
             encoding = f", read as {columns.table.encoding}" if columns.table.encoding else ""
             rows = counted(len(columns), "row")
-            self.summaries[keyword] = (
-                f"{columns.name}: {rows}{encoding}; using {', '.join(used) or 'its geometry'}."
-            )
+            self.summaries[keyword] = f"{columns.name}: {rows}{encoding}; using {', '.join(used) or 'its geometry'}."
             self.info(self.summaries[keyword])
         return self._tables[keyword]
 

@@ -50,9 +50,7 @@ def to_plain(value: Any) -> Any:
         if kind != "text" and isinstance(cells.dtype, np.dtype):
             columns.append(cells.to_numpy())
         else:
-            columns.append(
-                [None if gone else cell for cell, gone in zip(cells.tolist(), cells.isna().tolist())]
-            )
+            columns.append([None if gone else cell for cell, gone in zip(cells.tolist(), cells.isna().tolist())])
     return {
         "names": list(value.frame.columns),
         "kinds": kinds,
@@ -63,9 +61,7 @@ def to_plain(value: Any) -> Any:
     }
 
 
-def run_algorithm(
-    feedback: Feedback, name: str, arguments: dict[str, Any], wanted: list[str]
-) -> dict[str, Any]:
+def run_algorithm(feedback: Feedback, name: str, arguments: dict[str, Any], wanted: list[str]) -> dict[str, Any]:
     """Run an algorithm, and give its numbers and the outputs ``wanted``."""
     function = getattr(import_module(f".{ALGORITHMS[name].module}", __package__), name)
     result = function(feedback=feedback, **{key: from_plain(value) for key, value in arguments.items()})

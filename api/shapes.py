@@ -19,9 +19,7 @@ def segment_paths(tables: NetworkTables) -> tuple[list[np.ndarray], str | None]:
     xy, crs = tables.stations.positions
     if table.geometry is None:
         ends = np.stack([xy[network.tail], xy[network.head]], axis=1)
-        return [
-            pair if known else pair[:0] for pair, known in zip(ends, ~np.isnan(ends).any(axis=(1, 2)))
-        ], crs
+        return [pair if known else pair[:0] for pair, known in zip(ends, ~np.isnan(ends).any(axis=(1, 2)))], crs
     try:
         xy = transform(xy, crs, table.crs)
     except LogitflowError:  # the lines can be drawn without the stations

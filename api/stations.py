@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..formats import wkb
+from ..spec.schema import plain_name
 from .columns import Columns
 from .labels import Index, Labels
 
@@ -68,6 +70,15 @@ def index_of(*columns: Labels) -> tuple[Index, list[str]]:
     """The ids in some columns, and the spellings left out because they differ from one only in letter case."""
     spellings: dict[str, list[str]] = {}
     for text in sorted({text for labels in columns for text in labels.texts if text}):
-        spellings.setdefault(text.casefold(), []).append(text)
+        spellings.setdefault(unicodedata.normalize("NFKC", text).casefold(), []).append(text)
     merged = [" = ".join(same) for same in spellings.values() if len(same) > 1]
     return Index((same[0] for same in spellings.values()), all(labels.numeric for labels in columns)), merged
+
+
+def lookalikes(index: Index) -> list[str]:
+    """Names that differ only in punctuation or spaces, and may be one name mistyped."""
+    spellings: dict[str, list[str]] = {}
+    for text in index.texts:
+        if not text[-1:].isdigit():  # 1.1 and 11 are no typo
+            spellings.setdefault(plain_name(text), []).append(f'"{text}"')
+    return [" and ".join(alike) for alike in spellings.values() if len(alike) > 1]

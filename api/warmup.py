@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, Callable
+
 import pandas as pd
 
 from ..feedback import Feedback
@@ -12,12 +14,10 @@ from .routes import routelogit, routesets
 
 
 def warm_up(feedback: Feedback) -> None:
-    lines = pd.DataFrame(
-        {"from": [1, 1, 2], "to": [3, 2, 3], "time": [2, 1, 2], "capacity": 9, "count": [7, 3, 3]}
-    )
+    lines = pd.DataFrame({"from": [1, 1, 2], "to": [3, 2, 3], "time": [2, 1, 2], "capacity": 9, "count": [7, 3, 3]})
     tables = {"lines": lines, "demand": pd.DataFrame({"origin": [1], "destination": [3], "trips": [10]})}
     routes = pd.DataFrame({"origin": 1, "destination": 3, "route": ["1>3", "1>2>3"], "trips": [7, 3]})
-    steps = (
+    steps: tuple[tuple[Callable[..., Any], dict[str, Any]], ...] = (
         (dial, {}),
         (dial, {"rule": "single-pass"}),
         (markov, {}),

@@ -114,9 +114,7 @@ def build_graph(network: Network, transfer_time: float = 0.0) -> Graph:
         sink.astype(np.int64),
         inner,
     )
-    values = (
-        joined(name)[order].astype(float) for name in ("ride", "wait", "transfer", "boarding", "change")
-    )
+    values = (joined(name)[order].astype(float) for name in ("ride", "wait", "transfer", "boarding", "change"))
     return Graph(network, arcs, joined("segment", NONE)[order].astype(np.int64), *values)
 
 
@@ -210,9 +208,7 @@ def _walks(net: Network) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return start, end, np.where(np.isfinite(general), general, quickest)
 
 
-def _end_walk_time(
-    net: Network, a: np.ndarray, b: np.ndarray, line: np.ndarray, boarding: bool
-) -> np.ndarray:
+def _end_walk_time(net: Network, a: np.ndarray, b: np.ndarray, line: np.ndarray, boarding: bool) -> np.ndarray:
     """The walk from a to b that starts or ends a trip, where only one line is known.
 
     A rule that leaves the other line blank holds; failing that, the quickest rule for this line.
@@ -230,8 +226,7 @@ def _rule_time(net: Network, a: np.ndarray, b: np.ndarray, off: np.ndarray, on: 
     rules = net.transfers
     keys = _keys(net, rules.station, rules.to_station, rules.from_line, rules.to_line)
     both, from_only, to_only, neither = (
-        _largest(keys, rules.time, _keys(net, a, b, *lines))
-        for lines in ((off, on), (off, ANY), (ANY, on), (ANY, ANY))
+        _largest(keys, rules.time, _keys(net, a, b, *lines)) for lines in ((off, on), (off, ANY), (ANY, on), (ANY, ANY))
     )
     one = np.fmax(from_only, to_only)
     return np.where(np.isnan(both), np.where(np.isnan(one), neither, one), both)
@@ -241,9 +236,7 @@ def _keys(net: Network, a: np.ndarray, b: np.ndarray, off: Any, on: Any) -> np.n
     """One integer for two stations and two lines. Pairs of stations are numbered, to stay within 64 bits."""
     rules, lines = net.transfers, net.line_count + 1
     known = np.unique(rules.station * net.station_count + rules.to_station)
-    pair = np.nan_to_num(
-        _largest(known, np.arange(len(known), dtype=float), a * net.station_count + b), nan=-1
-    )
+    pair = np.nan_to_num(_largest(known, np.arange(len(known), dtype=float), a * net.station_count + b), nan=-1)
     return (pair.astype(np.int64) * lines + off + 1) * lines + on + 1
 
 

@@ -84,9 +84,7 @@ def _fingerprint(name: str) -> str:
 @cache
 def _cache_folder() -> Path | None:
     """The first writable place for compiled kernels; None if they must be compiled on each start."""
-    home = (
-        os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    )
+    home = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for folder in (os.environ.get("LOGITFLOW_CACHE"), os.path.join(home, "logitflow")):
         if folder:
             try:

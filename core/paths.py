@@ -26,9 +26,9 @@ class Search(NamedTuple):
 
     @classmethod
     def sized(cls, nodes: int, arcs: int) -> Search:
-        indices = (np.zeros(nodes, dtype=kind) for kind in (np.uint32, np.uint32, np.int32, np.int32))
+        pred, order, rank, zeros = (np.zeros(nodes, dtype=kind) for kind in (np.uint32, np.uint32, np.int32, np.int32))
         room = nodes + arcs + 2
-        return cls(np.empty(nodes), *indices, np.empty(room), np.empty(room, dtype=np.uint32))
+        return cls(np.empty(nodes), pred, order, rank, zeros, np.empty(room), np.empty(room, dtype=np.uint32))
 
 
 @lean_kernel
@@ -58,20 +58,12 @@ def heap_drop(keys: np.ndarray, items: np.ndarray, size: int) -> int:
 
 
 @lean_kernel
-def least_costs(
-    first: np.ndarray, head: np.ndarray, cost: np.ndarray, start: int, inner: int, search: Search
-) -> int:
+def least_costs(first: np.ndarray, head: np.ndarray, cost: np.ndarray, start: int, inner: int, search: Search) -> int:
     """Dijkstra's algorithm. Fills ``label``, ``pred`` and ``order``, and returns the length of the order.
 
     Nodes from ``inner`` on get a label but no place in the order.
     """
-    label, pred, order, keys, items = (
-        search.label,
-        search.pred,
-        search.order,
-        search.heap_key,
-        search.heap_item,
-    )
+    label, pred, order, keys, items = (search.label, search.pred, search.order, search.heap_key, search.heap_item)
     for i in range(len(label)):
         label[i] = np.inf
     label[start] = 0.0
@@ -93,9 +85,7 @@ def least_costs(
 
 
 @lean_kernel
-def ranked_costs(
-    first: np.ndarray, head: np.ndarray, cost: np.ndarray, start: int, inner: int, search: Search
-) -> int:
+def ranked_costs(first: np.ndarray, head: np.ndarray, cost: np.ndarray, start: int, inner: int, search: Search) -> int:
     """`least_costs`, and then ``rank``, so that "r(i) < r(j)" is an exact comparison of integers.
 
     Labels within `EQUAL` tie. An arc of zero cost counts as vanishingly small but positive, so ties are

@@ -18,9 +18,7 @@ def parse(crs: str) -> Any:
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        raise InputError(
-            f'"{crs[:60]}" is not a known coordinate system. Give a code such as EPSG:27700.'
-        ) from None
+        raise InputError(f'"{crs[:60]}" is not a known coordinate system. Give a code such as EPSG:27700.') from None
 
 
 def transform(xy: np.ndarray, source: str | None, target: str | None) -> np.ndarray:
@@ -31,9 +29,7 @@ def transform(xy: np.ndarray, source: str | None, target: str | None) -> np.ndar
     try:
         transformer = pyproj.Transformer.from_crs(parse(source), parse(target), always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise InputError(
-            "The layers' coordinate systems cannot be converted. Set each layer's CRS."
-        ) from None
+        raise InputError("The layers' coordinate systems cannot be converted. Set each layer's CRS.") from None
     moved = np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
     return np.where(np.isfinite(moved), moved, np.nan)
 

@@ -48,9 +48,7 @@ def read_delimited(data: bytes, name: str, encoding: str | None, headers: Sequen
             raise too_many_cells(name, int(surplus[1]) - 1 + line) from None
         start = re.search(r"starting at row (\d+)", str(error))
         where = f" on line {int(start[1]) + line}" if start else ""
-        raise InputError(
-            f"{name}: a quote is opened{where} and never closed. Is the file cut short?"
-        ) from None
+        raise InputError(f"{name}: a quote is opened{where} and never closed. Is the file cut short?") from None
     table = to_table(header, [cells[column].iloc[1:] for column in cells.columns], line + 1, name)
     table.decimal = _decimal_mark(table, separator)
     table.encoding = encoding

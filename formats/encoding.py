@@ -95,9 +95,10 @@ def _legacy_encodings(data: bytes) -> list[str]:
         return []  # mostly UTF-8, with a line pasted in from elsewhere
     korean, chinese = _foreign(data, "cp949"), _foreign(data, "gbk")
     common = len(korean & _COMMON_HANGUL) / max(len(korean), 1)
-    if common >= 0.6 and len(korean) > 2:
+    all_hangul = bool(korean) and all("가" <= letter <= "힣" and len(letter.encode("euc_kr")) == 2 for letter in korean)
+    if (common >= 0.6 and len(korean) > 2) or (all_hangul and len(korean) > 15):
         return ["cp949"]
-    found = ["cp949"] if common >= 0.35 else []
+    found = ["cp949"] if common >= 0.35 or all_hangul else []
     pairs = [letter.encode("gbk") for letter in chinese]
     everyday = sum(0xB0 <= pair[0] <= 0xD7 and pair[1] >= 0xA1 for pair in pairs)  # GB 2312's first level
     if pairs and everyday >= 0.6 * len(pairs) and common < 1.0:

@@ -32,13 +32,9 @@ def check_zip(archive: zipfile.ZipFile, name: str, most: int = MAX_FILE_BYTES) -
     for member in members:
         inside = PurePosixPath(member.filename.replace("\\", "/"))
         if inside.is_absolute() or ".." in inside.parts or ":" in "".join(inside.parts[:1]):
-            raise InputError(
-                f'{name} is refused: its file "{member.filename}" would unpack outside its folder.'
-            )
+            raise InputError(f'{name} is refused: its file "{member.filename}" would unpack outside its folder.')
     size, packed = sum(m.file_size for m in members), sum(m.compress_size for m in members)
     if size > most:
-        raise InputError(
-            f"{name} unpacks to {size / 2**30:.1f} GB, more than the limit of {most / 2**30:g} GB."
-        )
+        raise InputError(f"{name} unpacks to {size / 2**30:.1f} GB, more than the limit of {most / 2**30:g} GB.")
     if size > max(_SMALL, MAX_ZIP_RATIO * packed):
         raise InputError(f"{name} unpacks to more than {MAX_ZIP_RATIO} times its size, which is the limit.")

@@ -52,9 +52,7 @@ def read_matrix(
     """``key`` gives the form of an id in which two spellings of it are equal."""
     grid, decimal = _grid(path, sheet, encoding, feedback)
     if grid.shape[1] < 6 and len(match_columns(DEMAND.columns, map(str, grid[0]))) == len(DEMAND.columns):
-        raise InputError(
-            f"{path.name} is already a table of origin, destination and trips, and needs no import."
-        )
+        raise InputError(f"{path.name} is already a table of origin, destination and trips, and needs no import.")
     top, left = _corner(path, grid, key)
     header = grid[top]
     if is_blank(header[-1]) and not is_blank(header[left]) and key(header[left]) == key(grid[top + 1, left]):
@@ -65,24 +63,27 @@ def read_matrix(
     known = {key(cell) for cell in column_ids} - {""}
     rows = np.flatnonzero(filled.any(axis=1) | np.array([key(cell) in known for cell in row_ids], dtype=bool))
     known = {key(cell) for cell in row_ids[rows]} - {""}
-    columns = np.flatnonzero(
-        filled.any(axis=0) | np.array([key(cell) in known for cell in column_ids], dtype=bool)
-    )
+    columns = np.flatnonzero(filled.any(axis=0) | np.array([key(cell) in known for cell in column_ids], dtype=bool))
+    remarks = [k for k in columns if key(column_ids[k]) not in known and _is_all_text(body[rows, k])]
+    if remarks and len(remarks) < len(columns):
+        feedback.info(f"{path.name}: columns of text are left out: {', '.join(map(str, column_ids[remarks]))}.")
+        columns = np.setdiff1d(columns, remarks)
     if not filled.any() or max(len(rows), len(columns)) > MAX_MATRIX_ZONES:
         raise InputError(f"{path.name} must hold a matrix of 1 to {MAX_MATRIX_ZONES:,} zones.")
 
     texts = body[np.ix_(rows, columns)]
     values, faults = parse_numbers(pd.Series(texts.ravel(), dtype=object), decimal)
-    for mask, problem, cure in [
-        *faults,
-        (np.isinf(values) | (values < 0), "is negative or infinite", "Correct it."),
-    ]:
+    for mask, problem, cure in [*faults, (np.isinf(values) | (values < 0), "is negative or infinite", "Correct it.")]:
         if mask.any():
             i, j = np.unravel_index(np.argmax(mask), texts.shape)
             raise InputError(
-                f'{path.name}: "{texts[i, j]}" in row {top + 2 + rows[i]}, column {left + 2 + columns[j]} {problem}. {cure}'
+                f'{path.name}: "{texts[i, j]}" in row {top + 2 + rows[i]}, column {left + 2 + columns[j]} '
+                f"{problem}. {cure}"
             )
     cells, row_ids, column_ids = values.reshape(texts.shape), row_ids[rows], column_ids[columns]
+    unknown = {str(text).strip() for text in texts[np.isnan(cells)]} - {"", "-", "–", "—"}
+    if unknown:
+        feedback.warn(f"{path.name}: cells that hold {', '.join(sorted(unknown))} count as 0.")
     keep_columns = ~_totals(path, cells, column_ids, row_ids, key, feedback)
     keep_rows = ~_totals(path, cells.T, row_ids, column_ids, key, feedback)
     for ids, what in ((row_ids[keep_rows], "row"), (column_ids[keep_columns], "column")):
@@ -97,17 +98,18 @@ def read_matrix(
     )
 
 
-def _grid(
-    path: Path, sheet: str | None, encoding: str | None, feedback: Feedback
-) -> tuple[np.ndarray, str | None]:
+def _is_all_text(cells: np.ndarray) -> bool:
+    values, faults = parse_numbers(pd.Series(cells, dtype=object), ".")
+    return bool(faults and np.isnan(values).all())
+
+
+def _grid(path: Path, sheet: str | None, encoding: str | None, feedback: Feedback) -> tuple[np.ndarray, str | None]:
     rows: list[list[Any]]
     if is_workbook(path):
         names = layer_names(path)
         name = find_layer(path, names, sheet) if sheet else names[0]
         if len(names) > 1:
-            feedback.info(
-                f'{path.name} has the sheets {", ".join(names)}. Using "{name}"; SHEET chooses another.'
-            )
+            feedback.info(f'{path.name} has the sheets {", ".join(names)}. Using "{name}"; SHEET chooses another.')
         rows, decimal = workbook.read_sheet(path, name), None
     else:
         rows, separator = read_cells(read_bytes(path), path.name, encoding)
@@ -141,21 +143,14 @@ def _corner(path: Path, grid: np.ndarray, key: Callable[[Any], str]) -> tuple[in
     if best:
         return corner
     widths = [sum(not is_blank(cell) for cell in row) for row in grid[:_TITLE_ROWS]]
-    top = next(
-        k for k, width in enumerate(widths) if width >= max(widths) - 1 and (width > 1 or max(widths) < 2)
-    )
+    top = next(k for k, width in enumerate(widths) if width >= max(widths) - 1 and (width > 1 or max(widths) < 2))
     if top == len(grid) - 1 or not np.isnan(parse_numbers(pd.Series([grid[top, 0]], dtype=object)).values[0]):
         raise InputError(f"{path.name}: the ids along the top and the side of the matrix were not found.")
     return top, 0
 
 
 def _totals(
-    path: Path,
-    cells: np.ndarray,
-    ids: np.ndarray,
-    other_ids: np.ndarray,
-    key: Callable[[Any], str],
-    feedback: Feedback,
+    path: Path, cells: np.ndarray, ids: np.ndarray, other_ids: np.ndarray, key: Callable[[Any], str], feedback: Feedback
 ) -> np.ndarray:
     """[column] whether it holds totals: it is named so, or is at an edge and adds up the others."""
     cells, others = np.nan_to_num(cells), {key(cell) for cell in other_ids}

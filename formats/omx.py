@@ -12,9 +12,7 @@ from ..errors import InputError, LogitflowError, require
 from .limits import MAX_MATRIX_ZONES, check_file
 
 
-def read_omx(
-    path: Path, matrix: str | None, lookup: str | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, str]:
+def read_omx(path: Path, matrix: str | None, lookup: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray, str]:
     """The cells, the ids of the rows and of the columns, and the matrix's name. Without ids, zones count from 1."""
     h5py = require("h5py", "Reading an OMX file")
     check_file(path)
@@ -23,9 +21,7 @@ def read_omx(
             name = _choose(path, list(file["data"]), matrix, "matrices", "SHEET")
             data = _own(path, h5py, file["data"], name)
             if data.ndim != 2 or max(data.shape) > MAX_MATRIX_ZONES:
-                raise InputError(
-                    f'{path.name}: "{name}" must be a matrix of at most {MAX_MATRIX_ZONES:,} zones.'
-                )
+                raise InputError(f'{path.name}: "{name}" must be a matrix of at most {MAX_MATRIX_ZONES:,} zones.')
             cells = np.asarray(data[()], dtype=float)
             if "NA" in data.attrs:
                 cells[cells == np.asarray(data.attrs["NA"], dtype=float)] = np.nan
@@ -40,10 +36,7 @@ def read_omx(
 
 def write_omx(path: Path, frame: pd.DataFrame) -> None:
     """One matrix for each numeric column of a table of pairs. Pairs that are not in it are NaN."""
-    if (
-        not {"origin", "destination"} <= set(frame.columns)
-        or frame.duplicated(["origin", "destination"]).any()
-    ):
+    if not {"origin", "destination"} <= set(frame.columns) or frame.duplicated(["origin", "destination"]).any():
         raise InputError(f"{path.name}: only a table with one row for each O-D pair can be written as OMX.")
     h5py = require("h5py", "Writing an OMX file")
     codes, zones = pd.factorize(pd.concat([frame["origin"], frame["destination"]]), sort=True)
@@ -54,9 +47,7 @@ def write_omx(path: Path, frame: pd.DataFrame) -> None:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([size, size], dtype=np.int32)
         ids = np.asarray(zones)
-        file.create_group("lookup")["zone"] = (
-            ids if ids.dtype.kind == "i" else np.char.encode(ids.astype(str), "utf-8")
-        )
+        file.create_group("lookup")["zone"] = ids if ids.dtype.kind == "i" else np.char.encode(ids.astype(str), "utf-8")
         group = file.create_group("data")
         for name, column in frame.drop(columns=["origin", "destination"]).select_dtypes("number").items():
             cells = np.full((size, size), np.nan)
@@ -66,11 +57,7 @@ def write_omx(path: Path, frame: pd.DataFrame) -> None:
 
 def _own(path: Path, h5py: Any, group: Any, name: str) -> Any:
     """A dataset, unless it points into other files."""
-    if (
-        isinstance(group.get(name, getlink=True), h5py.ExternalLink)
-        or group[name].external
-        or group[name].is_virtual
-    ):
+    if isinstance(group.get(name, getlink=True), h5py.ExternalLink) or group[name].external or group[name].is_virtual:
         raise InputError(f'{path.name}: "{name}" is stored in another file, which OMX does not allow.')
     return group[name]
 
@@ -78,16 +65,12 @@ def _own(path: Path, h5py: Any, group: Any, name: str) -> Any:
 def _choose(path: Path, names: list[str], wanted: str | None, plural: str, parameter: str) -> str:
     matches = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
     if len(matches) != 1:
-        raise InputError(
-            f"{path.name} has these {plural}: {', '.join(names) or 'none'}. Choose one with {parameter}."
-        )
+        raise InputError(f"{path.name} has these {plural}: {', '.join(names) or 'none'}. Choose one with {parameter}.")
     return matches[0]
 
 
 def _ids(path: Path, lookups: dict[str, Any], wanted: str | None, axis: int, size: int) -> np.ndarray:
-    fitting = [
-        key for key, ids in lookups.items() if ids.shape == (size,) and ids.attrs.get("DIM", axis) == axis
-    ]
+    fitting = [key for key, ids in lookups.items() if ids.shape == (size,) and ids.attrs.get("DIM", axis) == axis]
     if not fitting and wanted is None:
         return np.arange(1, size + 1)
     ids = lookups[_choose(path, fitting, wanted, "lists of zone ids", "LOOKUP")][()]

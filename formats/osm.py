@@ -44,12 +44,7 @@ def graph_from_file(path: Path, network_type: str, feedback: Feedback) -> Any:
     """OSMnx takes every way of a file, railways too, and fails on ways that run off its edge. So it is sifted first."""
     osmnx = require("osmnx", "Importing OpenStreetMap")
     nodes, ways = _sift(path, network_type, feedback)
-    pieces = [
-        (list(run), tags)
-        for refs, tags in ways
-        for inside, run in groupby(refs, nodes.__contains__)
-        if inside
-    ]
+    pieces = [(list(run), tags) for refs, tags in ways for inside, run in groupby(refs, nodes.__contains__) if inside]
     pieces = [(refs, tags) for refs, tags in pieces if len(set(refs)) > 1]
     if not pieces:
         raise InputError(f"{path.name} has no streets for NETWORK_TYPE {network_type}.")
@@ -65,16 +60,11 @@ def graph_from_file(path: Path, network_type: str, feedback: Feedback) -> Any:
                 ]
                 file.write(f'<way id="{number}">{"".join(parts)}</way>\n')
             file.write("</osm>\n")
-        return osmnx.graph_from_xml(
-            sifted, bidirectional=network_type == "walk", simplify=False, retain_all=True
-        )
+        return osmnx.graph_from_xml(sifted, bidirectional=network_type == "walk", simplify=False, retain_all=True)
 
 
 def download(
-    place: str | None,
-    extent: tuple[float, float, float, float] | None,
-    network_type: str,
-    servers: dict[str, str],
+    place: str | None, extent: tuple[float, float, float, float] | None, network_type: str, servers: dict[str, str]
 ) -> Any:
     """``servers`` may replace OSMnx's ``overpass_url`` and ``nominatim_url``."""
     osmnx = require("osmnx", "Importing OpenStreetMap")
@@ -107,9 +97,7 @@ def download(
 def _check_area(bounds: tuple[float, ...]) -> None:
     west, south, east, north = bounds
     middle = (south + north) / 2
-    area = (
-        float(great_circle([west, middle], [east, middle]) * great_circle([west, south], [west, north])) / 1e6
-    )
+    area = float(great_circle([west, middle], [east, middle]) * great_circle([west, south], [west, north])) / 1e6
     if area > MAX_OSM_SQUARE_KM or east - west > 90:
         raise InputError(
             f"That area is over the limit of {MAX_OSM_SQUARE_KM:,} km² for a download. Use a smaller one, or a file."
@@ -128,9 +116,7 @@ def _settings(osmnx: Any, changes: dict[str, Any]) -> Iterator[None]:
 
 def _is_street(tags: dict[str, str], network_type: str) -> bool:
     kind = tags.get("highway", "").removesuffix("_link")
-    usable = kind in _PATHS.get(network_type, ()) or (
-        kind in ROADS and (network_type == "drive" or kind != "motorway")
-    )
+    usable = kind in _PATHS.get(network_type, ()) or (kind in ROADS and (network_type == "drive" or kind != "motorway"))
     own = next((tags[key] for key in _BANS[network_type] if key in tags), tags.get("access"))
     return usable and own not in ("no", "private") and tags.get("area") != "yes"
 
@@ -171,11 +157,7 @@ def _sift(
         raise ValueError("it declares entities")
 
     parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = (
-        start,
-        end,
-        refuse_entities,
-    )
+    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = (start, end, refuse_entities)
     opener: Any = {".bz2": bz2.open, ".gz": gzip.open}.get(path.suffix.lower(), open)
     try:
         with opener(path, "rb") as file:
@@ -183,9 +165,7 @@ def _sift(
             for count, chunk in enumerate(iter(lambda: file.read(_CHUNK), b"")):
                 feedback.step()
                 if max(count * _CHUNK, path.stat().st_size) > most:
-                    raise ValueError(
-                        f"it is over {MAX_OSM_BYTES / 2**30:g} GB, or unpacks to over 100 times its size"
-                    )
+                    raise ValueError(f"it is over {MAX_OSM_BYTES / 2**30:g} GB, or unpacks to over 100 times its size")
                 parser.Parse(chunk)
             parser.Parse(b"", True)
     except (expat.ExpatError, ValueError, LookupError, OSError, EOFError, zlib.error) as error:

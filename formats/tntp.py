@@ -15,18 +15,7 @@ from .read import read_bytes, read_table
 from .table import Table
 
 # A link's cells are known by position, since the headers differ from network to network.
-LINK_CELLS = (
-    "from_station",
-    "to_station",
-    "capacity",
-    "length",
-    "time",
-    "alpha",
-    "beta",
-    "speed",
-    "toll",
-    "link_type",
-)
+LINK_CELLS = ("from_station", "to_station", "capacity", "length", "time", "alpha", "beta", "speed", "toll", "link_type")
 _TAG = re.compile(r"^\s*<([^>\n]+)>(.*)$", re.MULTILINE)
 _COMMENT = re.compile(r"~.*")
 _ORIGIN = re.compile(r"origin\s+(\d{1,15})", re.IGNORECASE)
@@ -55,9 +44,7 @@ def read_links(path: Path) -> tuple[Table, dict[str, float]]:
         raise InputError(
             f"{path.name} declares {tags['NUMBER OF LINKS']:.0f} links but holds {len(rows)}. Is it cut short?"
         )
-    frame = _whole(
-        path, pd.DataFrame(rows, columns=LINK_CELLS[: rows.shape[1]]), "from_station", "to_station"
-    )
+    frame = _whole(path, pd.DataFrame(rows, columns=LINK_CELLS[: rows.shape[1]]), "from_station", "to_station")
     frame.insert(0, "link_id", np.arange(1, len(frame) + 1))
     frame["direction"] = 1
     return Table(frame, name=path.name), tags
@@ -66,9 +53,7 @@ def read_links(path: Path) -> tuple[Table, dict[str, float]]:
 def length_unit(path: Path) -> str:
     """The unit that the network's header names, or else miles."""
     found = re.search(rb"length\s*\(\s*(ft|feet|km|m|meters?|metres?)\s*\)", read_bytes(path)[:4096].lower())
-    return (
-        "miles" if not found else "km" if found[1] == b"km" else "feet" if found[1][:1] == b"f" else "metres"
-    )
+    return "miles" if not found else "km" if found[1] == b"km" else "feet" if found[1][:1] == b"f" else "metres"
 
 
 def read_trips(path: Path) -> tuple[Table, dict[str, float]]:
@@ -81,9 +66,7 @@ def read_trips(path: Path) -> tuple[Table, dict[str, float]]:
         left = (_ENTRY.sub("", block) if origin else block).replace(";", " ").strip()
         if left:
             where = f"under Origin {origin}" if origin else 'before the first "Origin"'
-            raise InputError(
-                f'{path.name}: "{left.splitlines()[0][:40]}" {where} is not "destination : trips;".'
-            )
+            raise InputError(f'{path.name}: "{left.splitlines()[0][:40]}" {where} is not "destination : trips;".')
         found = _ENTRY.findall(block)
         origins += [origin] * len(found)
         entries += found
@@ -107,10 +90,7 @@ def read_nodes(path: Path) -> Table:
         rows = _numbers(path, _sections(path)[1], 3)
         frame = _whole(path, pd.DataFrame({"station_id": rows[:, 0]}), "station_id")
         return Table(
-            frame,
-            wkb.column(map(wkb.point, rows[:, 1], rows[:, 2])),
-            wkb.crs_by_range(rows[:, 1:3]),
-            path.name,
+            frame, wkb.column(map(wkb.point, rows[:, 1], rows[:, 2])), wkb.crs_by_range(rows[:, 1:3]), path.name
         )
     return read_table(path, headers=("node", "id", "x", "y"))
 
@@ -135,13 +115,9 @@ def _numbers(path: Path, body: str, least: int) -> np.ndarray:
         try:
             rows.append([float(cell) for cell in cells])
         except ValueError:
-            raise InputError(
-                f'{path.name}: line {number} is not all numbers: "{line.strip()[:60]}".'
-            ) from None
+            raise InputError(f'{path.name}: line {number} is not all numbers: "{line.strip()[:60]}".') from None
         if len(cells) < least or len(cells) != len(rows[0]):
-            raise InputError(
-                f"{path.name}: line {number} has {len(cells)} numbers, not {max(least, len(rows[0]))}."
-            )
+            raise InputError(f"{path.name}: line {number} has {len(cells)} numbers, not {max(least, len(rows[0]))}.")
     if not rows:
         raise InputError(f"{path.name} holds no rows of numbers.")
     return np.array(rows)

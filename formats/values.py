@@ -19,15 +19,15 @@ _FAST = re.compile(r"[0-9.\n-]*")
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+|[1-9][0-9]?(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}"
+    whole = (
+        rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+|[1-9][0-9]?(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}"
+    )
     return re.compile(rf"[+-]?(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
 _POINT, _COMMA = _grammar(".", ","), _grammar(",", ".")
 _POINT_DIGITS, _COMMA_DIGITS = str.maketrans("", "", ", '’"), str.maketrans(",", ".", ". '’")
-_SURELY_POINT = re.compile(
-    r"^-?(?:0?\.[0-9]+|[0-9]{4,}\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))$", re.MULTILINE
-)
+_SURELY_POINT = re.compile(r"^-?(?:0?\.[0-9]+|[0-9]{4,}\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))$", re.MULTILINE)
 
 
 class Parsed(NamedTuple):

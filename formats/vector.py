@@ -13,13 +13,7 @@ import pandas as pd
 from ..errors import InputError, LogitflowError, require
 from .table import Table
 
-DRIVERS = {
-    ".gpkg": "GPKG",
-    ".geojson": "GeoJSON",
-    ".json": "GeoJSON",
-    ".shp": "ESRI Shapefile",
-    ".fgb": "FlatGeobuf",
-}
+DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf"}
 
 
 def layer_names(path: Path) -> list[str]:
@@ -35,9 +29,7 @@ def read_layer(path: Path, layer: str, encoding: str | None) -> Table:
         meta, keys, geometry, fields = pyogrio.raw.read(
             path, layer=layer, return_fids=keyed, datetime_as_string=True, **options
         )
-        frame = pd.DataFrame(
-            dict(zip(meta["fields"], fields)), index=pd.RangeIndex(len(keys)) if keyed else None
-        )
+        frame = pd.DataFrame(dict(zip(meta["fields"], fields)), index=pd.RangeIndex(len(keys)) if keyed else None)
         if keyed:
             key = pyogrio.read_info(path, layer=layer).get("fid_column") or "fid"
             if key not in frame.columns:
@@ -51,12 +43,13 @@ def write_layer(path: Path, layer: str, table: Table) -> None:
     with _gdal(f"{path.name} cannot be written") as pyogrio:
         driver = DRIVERS[path.suffix.lower()]
         # Older QGIS warns about GeoPackage 1.4, and a flow map needs nothing of it.
-        options = {"GPKG": {"dataset_options": {"VERSION": "1.2"}}, "FlatGeobuf": {"SPATIAL_INDEX": "NO"}}
+        options: dict[str, Any] = {
+            "GPKG": {"dataset_options": {"VERSION": "1.2"}},
+            "FlatGeobuf": {"SPATIAL_INDEX": "NO"},
+        }
         if table.geometry is None and driver != "GPKG":
             raise InputError(f"{path.name}: this table has no geometry. Write it as .csv, .xlsx or .gpkg.")
-        pyogrio.write_dataframe(
-            table.to_pandas(), path, layer=layer, driver=driver, **options.get(driver, {})
-        )
+        pyogrio.write_dataframe(table.to_pandas(), path, layer=layer, driver=driver, **options.get(driver, {}))
         written = pyogrio.read_info(path, layer=layer if driver == "GPKG" else None, force_feature_count=True)
         if written["features"] != len(table):
             raise InputError(f"{path.name}: only {written['features']} of {len(table)} rows were written.")

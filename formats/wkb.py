@@ -69,9 +69,7 @@ def from_text(text: str) -> bytes | None:
     if kind[1].upper() == "POINT":
         return point(*runs[0][0])
     lines = [shape for shape in map(line, runs) if shape]
-    return (
-        struct.pack("<BII", 1, _MULTILINE, len(lines)) + b"".join(lines) if len(lines) > 1 else line(runs[0])
-    )
+    return struct.pack("<BII", 1, _MULTILINE, len(lines)) + b"".join(lines) if len(lines) > 1 else line(runs[0])
 
 
 def crs_by_range(xy: np.ndarray) -> str | None:

@@ -47,9 +47,7 @@ def write_all(outputs: Sequence[tuple[str | os.PathLike[str], Content]]) -> None
                 if isinstance(content, str):
                     staged.write_text(content, encoding="utf-8")
                     continue
-                for name, table in (
-                    content if isinstance(content, dict) else {layer or path.stem: content}
-                ).items():
+                for name, table in (content if isinstance(content, dict) else {layer or path.stem: content}).items():
                     _write_table(staged, name, table)
     except OSError as error:
         raise InputError(f"The outputs could not be written: {error}") from None

@@ -13,17 +13,13 @@ from check_imports import ROOT, source_files
 def build(folder: Path) -> Path:
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
-    resources = [
-        file for file in (ROOT / "resources").glob("**/*") if file.is_file() and "gpkg-" not in file.suffix
-    ]
+    resources = [file for file in (ROOT / "resources").glob("**/*") if file.is_file() and "gpkg-" not in file.suffix]
     files = [*source_files(), *resources, *(ROOT / name for name in ("metadata.txt", "LICENSE", "README.md"))]
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"logitflow-{metadata['general']['version']}.zip"
     with zipfile.ZipFile(target, "w") as archive:
         for file in sorted(files):
-            entry = zipfile.ZipInfo(
-                f"logitflow/{file.relative_to(ROOT).as_posix()}"
-            )  # undated, so reproducible
+            entry = zipfile.ZipInfo(f"logitflow/{file.relative_to(ROOT).as_posix()}")  # undated, so reproducible
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, file.read_bytes(), zipfile.ZIP_DEFLATED)
     return target

@@ -29,9 +29,7 @@ NOT_SOURCE = {"tests", "benchmarks", "scripts", "docs", "build", "dist", "resour
 
 def source_files(root: Path = ROOT) -> list[Path]:
     parts = [p for p in root.iterdir() if p.name not in NOT_SOURCE and not p.name.startswith(".")]
-    return sorted(
-        file for part in parts for file in ([part] if part.suffix == ".py" else part.glob("**/*.py"))
-    )
+    return sorted(file for part in parts for file in ([part] if part.suffix == ".py" else part.glob("**/*.py")))
 
 
 def imports(file: Path, root: Path) -> Iterator[tuple[int, str]]:

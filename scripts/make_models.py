@@ -36,25 +36,15 @@ class Builder:
         return self.input(q.QgsProcessingParameterFeatureSource(name, label, TABLE, optional=optional), about)
 
     def step(
-        self,
-        key: str,
-        algorithm: str,
-        title: str,
-        at: tuple[int, int],
-        results: dict[str, str],
-        **values: Any,
+        self, key: str, algorithm: str, title: str, at: tuple[int, int], results: dict[str, str], **values: Any
     ) -> None:
         child = q.QgsProcessingModelChildAlgorithm(f"logitflow:{algorithm}")
         child.setChildId(key)
         child.setDescription(title)
         child.setPosition(QPointF(*at))
-        defaults = {
-            name: p.default for name, p in ALGORITHMS[algorithm].parameters.items() if p.default is not None
-        }
+        defaults = {name: p.default for name, p in ALGORITHMS[algorithm].parameters.items() if p.default is not None}
         for name, value in {**defaults, **values}.items():
-            child.addParameterSources(
-                name, [value if isinstance(value, Source) else Source.fromStaticValue(value)]
-            )
+            child.addParameterSources(name, [value if isinstance(value, Source) else Source.fromStaticValue(value)])
         outputs = {}
         for k, (name, label) in enumerate(results.items()):
             output = outputs[label] = q.QgsProcessingModelOutput(label, label)
@@ -152,11 +142,7 @@ def base_against_scenario() -> None:
         "Assigns one demand to two networks, and maps the change. Example: the sample city's lines and lines_scenario.",
     )
     tables = network(
-        b,
-        {
-            "BASE": ("Base lines", "Today's segments."),
-            "SCENARIO": ("Scenario lines", "The segments as planned."),
-        },
+        b, {"BASE": ("Base lines", "Today's segments."), "SCENARIO": ("Scenario lines", "The segments as planned.")}
     )
     for k, name in enumerate(("BASE", "SCENARIO")):
         shared = {key: tables[key] for key in ("STATIONS", "TRANSFERS", "DEMAND")}

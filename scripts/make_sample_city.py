@@ -31,7 +31,8 @@ RUNS = (  # line, colour, headway, km/h, stops
         "#d7263d",
         3,
         38,
-        "Heathfield -16 2, Windmill -14 0, Brickworks -12 0, Elm Park -10 0, Kingsmead -8 0, West Junction -6 0, Westgate, "
+        "Heathfield -16 2, Windmill -14 0, Brickworks -12 0, Elm Park -10 0, Kingsmead -8 0, West Junction -6 0, "
+        "Westgate, "
         "Theatre -2 0, Central 0 0, Exchange 2 0, Eastgate, Foundry 6 0, Mill Cross 8 0",
     ),
     ("Red", "#d7263d", 6, 44, "Mill Cross, Orchard Hill 10 2, Highfield 12 4, Airport 15 4"),
@@ -42,14 +43,16 @@ RUNS = (  # line, colour, headway, km/h, stops
         3,
         40,
         "Pinewood 0 12, Reservoir 0 10, University 0 8, Hospital 0 6, Northgate, Cathedral 0 2, Central, "
-        "Town Hall 0 -2, Southgate, Stadium 0 -6, Willow Bank 0 -8, 0 -9, Ferry Quay 1 -10, Sandy Bay 3.5 -10, Pier Head 6 -10",
+        "Town Hall 0 -2, Southgate, Stadium 0 -6, Willow Bank 0 -8, 0 -9, Ferry Quay 1 -10, Sandy Bay 3.5 -10, "
+        "Pier Head 6 -10",
     ),
     (
         "Green",
         "#2a9d55",
         4,
         38,
-        "High Moor -13 9, Foxhollow -11 7, Quarry -9 7, Larch Avenue -7 5, College -5.5 3.5, Observatory, Library -2 2, Cathedral, "
+        "High Moor -13 9, Foxhollow -11 7, Quarry -9 7, Larch Avenue -7 5, College -5.5 3.5, Observatory, Library "
+        "-2 2, Cathedral, "
         "Exchange, Fish Market, Ropewalk 6 -4, Gasworks 8 -6, Cranemoor 10 -8, Seaview 12.5 -8",
     ),
     (
@@ -57,27 +60,15 @@ RUNS = (  # line, colour, headway, km/h, stops
         "#7b4fa3",
         5,
         36,
-        "Riverside -14 -9, Meadowbrook -12 -7, Clay Lane -9.5 -7, Abbey Fields -7.5 -7, -7 -7, Weavers -5.5 -5.5, -4 -4, Tanneries, "
+        "Riverside -14 -9, Meadowbrook -12 -7, Clay Lane -9.5 -7, Abbey Fields -7.5 -7, -7 -7, Weavers -5.5 -5.5, "
+        "-4 -4, Tanneries, "
         "Southgate, Customs House, Fish Market, Eastgate, Old Mint, Glassworks 5.5 3.5, Science Park 7 5, "
         "Beacon Hill 7 7.5, Northwood 7 10, Deer Park 9 12",
     ),
 )
-JOBS = {
-    "Central": 9,
-    "Exchange": 8,
-    "Town Hall": 5,
-    "Cathedral": 4,
-    "Theatre": 4,
-    "University": 5,
-    "Airport": 4,
-}
+JOBS = {"Central": 9, "Exchange": 8, "Town Hall": 5, "Cathedral": 4, "Theatre": 4, "University": 5, "Airport": 4}
 JOBS |= {"Science Park": 4, "Hospital": 3, "Dry Dock": 2.5, "Eastgate": 3, "Museum": 3}
-PERIODS = {
-    "od": (210_000, 0.85),
-    "od_midday": (120_000, 0.5),
-    "od_evening": (190_000, 0.2),
-    "od_late": (45_000, 0.3),
-}
+PERIODS = {"od": (210_000, 0.85), "od_midday": (120_000, 0.5), "od_evening": (190_000, 0.2), "od_late": (45_000, 0.3)}
 ORBITAL = ("Elm Park", "Larch Avenue", "University", "Science Park", "Orchard Hill")
 PEAK_MINUTES = 180
 SURVEYED = 0.5  # the share of trips whose route is observed
@@ -124,9 +115,7 @@ def demand(stations: geopandas.GeoDataFrame, random: np.random.Generator) -> dic
     for name, (total, outward) in PERIODS.items():
         trips = random.poisson((outward * to_work + (1 - outward) * to_work.T) * total / to_work.sum())
         o, d = np.nonzero(trips)
-        periods[name] = pd.DataFrame(
-            {"origin": o + 1, "destination": d + 1, "trips": trips[o, d].astype(float)}
-        )
+        periods[name] = pd.DataFrame({"origin": o + 1, "destination": d + 1, "trips": trips[o, d].astype(float)})
     return periods
 
 
@@ -180,7 +169,5 @@ def build() -> dict[str, pd.DataFrame]:
 
 
 if __name__ == "__main__":
-    target = (
-        sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parents[1] / "resources" / "sample_city.gpkg"
-    )
+    target = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parents[1] / "resources" / "sample_city.gpkg"
     write_all([(target, {name: Table.from_pandas(frame) for name, frame in build().items()})])

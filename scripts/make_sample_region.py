@@ -64,14 +64,8 @@ def numbered(*parts: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:
 def build() -> dict[str, pd.DataFrame]:
     random = np.random.default_rng(SEED)
     names, figures = list(TOWNS), np.array(list(TOWNS.values()), dtype=float)
-    sides = {
-        tuple(sorted(side))
-        for a, b, c in Delaunay(figures[:, :2]).simplices
-        for side in ((a, b), (b, c), (a, c))
-    }
-    near = [
-        (names[a], names[b]) for a, b in sorted(sides) if np.hypot(*(figures[a, :2] - figures[b, :2])) < 125
-    ]
+    sides = {tuple(sorted(side)) for a, b, c in Delaunay(figures[:, :2]).simplices for side in ((a, b), (b, c), (a, c))}
+    near = [(names[a], names[b]) for a, b in sorted(sides) if np.hypot(*(figures[a, :2] - figures[b, :2])) < 125]
     roads = [
         links(near, random.uniform(1.2, 1.4, len(near)), 60, capacity=5000.0),
         links(along(MOTORWAYS), 1.05, 100, capacity=14000.0),
@@ -81,9 +75,7 @@ def build() -> dict[str, pd.DataFrame]:
     served = np.isin(names, " ".join(RAILWAYS + NEW_RAILWAY).split())
     zones = []
     for group, rate in (("passengers", 42), ("cargo", 9)):
-        produced, attracted = (
-            np.round(figures[:, 2] * rate * random.lognormal(0, 0.1, len(ids))) for _ in range(2)
-        )
+        produced, attracted = (np.round(figures[:, 2] * rate * random.lognormal(0, 0.1, len(ids))) for _ in range(2))
         attracted = np.round(attracted * produced.sum() / attracted.sum())
         attracted[0] += produced.sum() - attracted.sum()
         station = pd.Series(ids, dtype="Int64").where(served)

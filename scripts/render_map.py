@@ -60,10 +60,5 @@ if __name__ == "__main__":
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = q.QgsApplication([], False)
     application.initQgis()
-    render(
-        [q.QgsVectorLayer(source, "layer") for source in options.layers],
-        options.png,
-        options.title,
-        options.zoom,
-    )
+    render([q.QgsVectorLayer(source, "layer") for source in options.layers], options.png, options.title, options.zoom)
     application.exitQgis()

@@ -16,9 +16,7 @@ def assignment_inputs(
 
 def _assignment(name: str, title: str, about: str, example: str, *own: Parameter) -> Algorithm:
     inputs = assignment_inputs(*own)
-    return Algorithm(
-        name, title, common.ASSIGNMENT, "assignment", about, example, inputs, common.ASSIGNMENT_OUTPUTS
-    )
+    return Algorithm(name, title, common.ASSIGNMENT, "assignment", about, example, inputs, common.ASSIGNMENT_OUTPUTS)
 
 
 # Every assignment takes θ, so that one set of parameters can be tried under each method.

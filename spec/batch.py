@@ -19,11 +19,7 @@ BATCH = Algorithm(
     "Choose the morning, midday and evening tables. Switch between their maps under the layer's Styles menu.",
     assignment_inputs(
         FileInput(
-            "FOLDER",
-            "Folder of O-D tables",
-            "Every table in it is assigned too.",
-            optional=True,
-            accepts="folder",
+            "FOLDER", "Folder of O-D tables", "Every table in it is assigned too.", optional=True, accepts="folder"
         ),
         *common.LOADING_PARAMETERS,
         *common.LOGIT,
@@ -43,9 +39,7 @@ BATCH = Algorithm(
             optional=True,
             multiple=True,
             layer="",
-            schema=tables.DEMAND.plus(
-                Column("period", "Splits a table into several demands.", ("time_period",))
-            ),
+            schema=tables.DEMAND.plus(Column("period", "Splits a table into several demands.", ("time_period",))),
         ),
     ),
     (

@@ -23,9 +23,7 @@ CALIBRATE = Algorithm(
         common.LINES.but(schema=common.LINES.schema.plus(_COUNT)),
         common.TRANSFERS,
         common.ROUTES.but(optional=True),
-        common.DEMAND.but(
-            optional=True, help="The demand behind the counts. Only the counts method needs it."
-        ),
+        common.DEMAND.but(optional=True, help="The demand behind the counts. Only the counts method needs it."),
         Choice(
             "METHOD",
             "Method",
@@ -95,15 +93,7 @@ CALIBRATE = Algorithm(
             maximum=0.9,
             advanced=True,
         ),
-        Number(
-            "MAX_ITERATIONS",
-            "Most iterations",
-            "For counts.",
-            default=50,
-            minimum=1,
-            integer=True,
-            advanced=True,
-        ),
+        Number("MAX_ITERATIONS", "Most iterations", "For counts.", default=50, minimum=1, integer=True, advanced=True),
         common.SEED,
         *(
             p.but(advanced=True, help=p.help + _START)

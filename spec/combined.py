@@ -11,15 +11,9 @@ _MODE = Column("mode", "The mode's name.", required=True)
 ZONES = Schema(
     (
         Column(
-            "zone",
-            "The zone: a node of the road network.",
-            ("zone_id", "station_id", "node_id", "id"),
-            required=True,
+            "zone", "The zone: a node of the road network.", ("zone_id", "station_id", "node_id", "id"), required=True
         ),
-        Column(
-            "rail_station",
-            "Its station; blank for none. Without this column, the station with the zone's id.",
-        ),
+        Column("rail_station", "Its station; blank for none. Without this column, the station with the zone's id."),
         _CLASS,
         Column("productions", "The trips that start there.", ("production", "origins"), required=True),
         Column("attractions", "The trips that end there.", ("attraction", "destinations"), required=True),
@@ -61,16 +55,9 @@ COMBINED = Algorithm(
             layer="zones",
         ),
         TableInput(
-            "MODES",
-            "Modes",
-            "One row per class, mode and distance band.",
-            schema=MODES,
-            prefix="MODES_",
-            layer="modes",
+            "MODES", "Modes", "One row per class, mode and distance band.", schema=MODES, prefix="MODES_", layer="modes"
         ),
-        common.STATIONS.but(
-            label="Road nodes", help="It gives positions, and the centroids that no route may cross."
-        ),
+        common.STATIONS.but(label="Road nodes", help="It gives positions, and the centroids that no route may cross."),
         common.LINES.but(
             label="Roads",
             help="One row per link, with its free-flow time, capacity and length.",
@@ -111,8 +98,7 @@ COMBINED = Algorithm(
     ),
     (
         equilibrium.CONGESTED_FLOWS.but(
-            label="Road flows",
-            help="As from User equilibrium, in vehicles, with a flow_ column for each road mode.",
+            label="Road flows", help="As from User equilibrium, in vehicles, with a flow_ column for each road mode."
         ),
         common.FLOWS.but(
             name="RAIL_FLOWS",
@@ -121,18 +107,13 @@ COMBINED = Algorithm(
             optional=True,
         ),
         TableOutput(
-            "MODE_TRIPS",
-            "Mode trips",
-            "origin, destination, class, mode, trips, time and distance.",
-            optional=True,
+            "MODE_TRIPS", "Mode trips", "origin, destination, class, mode, trips, time and distance.", optional=True
         ),
         common.REPORT,
         common.TRIPS_ASSIGNED,
         common.TRIPS_UNASSIGNED.but(help="Always 0: margins that cannot be met are an error."),
         *common.CONVERGENCE_OUTPUTS,
-        Value(
-            "RESIDUAL", "Residual", "The share of trips that the final times would move, in the worst class."
-        ),
+        Value("RESIDUAL", "Residual", "The share of trips that the final times would move, in the worst class."),
         Value("ROAD_GAP", "Road gap", "The relative gap of the road flows."),
     ),
 )

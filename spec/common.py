@@ -3,18 +3,7 @@
 from __future__ import annotations
 
 from . import tables
-from .kinds import (
-    Choice,
-    Flag,
-    MatrixOutput,
-    Number,
-    ReportOutput,
-    TableInput,
-    TableOutput,
-    Text,
-    Value,
-    Words,
-)
+from .kinds import Choice, Flag, MatrixOutput, Number, ReportOutput, TableInput, TableOutput, Text, Value, Words
 from .schema import Column
 
 # The toolbox's groups.
@@ -216,9 +205,7 @@ SKIMS = TableOutput(
     "For each pair: trips, least_cost, logsum, and the mean time and transfers; NULL where it has no route.",
     optional=True,
 )
-SKIMS_OMX = MatrixOutput(
-    "SKIMS_OMX", "Skims as OMX", "The skims again, as one matrix for each column.", optional=True
-)
+SKIMS_OMX = MatrixOutput("SKIMS_OMX", "Skims as OMX", "The skims again, as one matrix for each column.", optional=True)
 UNASSIGNED = TableOutput(
     "UNASSIGNED",
     "Unassigned trips",
@@ -228,16 +215,7 @@ UNASSIGNED = TableOutput(
 REPORT = ReportOutput("REPORT", "Report", "One self-contained HTML page with charts.", optional=True)
 TRIPS_ASSIGNED = Value("TRIPS_ASSIGNED", "Trips assigned", "The trips that were put on the network.")
 TRIPS_UNASSIGNED = Value("TRIPS_UNASSIGNED", "Trips not assigned", "The rest; the two add up to the demand.")
-ASSIGNMENT_OUTPUTS = (
-    FLOWS,
-    STATION_FLOWS,
-    SKIMS,
-    UNASSIGNED,
-    REPORT,
-    SKIMS_OMX,
-    TRIPS_ASSIGNED,
-    TRIPS_UNASSIGNED,
-)
+ASSIGNMENT_OUTPUTS = (FLOWS, STATION_FLOWS, SKIMS, UNASSIGNED, REPORT, SKIMS_OMX, TRIPS_ASSIGNED, TRIPS_UNASSIGNED)
 
 GAP_REACHED = Value("GAP", "Gap reached", "The relative gap at the last iteration.")
 ITERATIONS = Value("ITERATIONS", "Iterations", "How many iterations were run.")

@@ -19,9 +19,7 @@ FLOWS = TableInput(
     "FLOWS",
     "Flows",
     "The output of an assignment.",
-    schema=_KEYS.without("direction").plus(
-        Column("flow", "The flow.", ("volume",), required=True, prominent=True)
-    ),
+    schema=_KEYS.without("direction").plus(Column("flow", "The flow.", ("volume",), required=True, prominent=True)),
 )
 REFERENCE_VALUE = Column(
     "reference",

@@ -39,8 +39,7 @@ DELAY = (
     Number("BETA", "beta", "For links that have none of their own.", default=4.0, maximum=50, advanced=True),
 )
 CONGESTED_FLOWS = common.FLOWS.but(
-    style="congestion",
-    help=common.FLOWS.help + " Also congested_time, and flow_capacity: the flow over the capacity.",
+    style="congestion", help=common.FLOWS.help + " Also congested_time, and flow_capacity: the flow over the capacity."
 )
 _OUTPUTS = (CONGESTED_FLOWS, *common.ASSIGNMENT_OUTPUTS[1:], *common.CONVERGENCE_OUTPUTS)
 _ON_ROADS_RARE = ("TRANSFERS", "TRANSFER_TIME", "TRANSFER_WEIGHT", "COST_MODEL")

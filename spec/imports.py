@@ -22,29 +22,18 @@ from .kinds import (
 from .schema import Column, Schema
 
 NETWORK = PackageOutput(
-    "OUTPUT",
-    "Network",
-    "One GeoPackage with the layers stations, lines and transfers, and od if there is demand.",
+    "OUTPUT", "Network", "One GeoPackage with the layers stations, lines and transfers, and od if there is demand."
 )
 NETWORK_SIZE = (
     Value("STATION_COUNT", "Stations", "How many stations or nodes there are."),
     Value("SEGMENT_COUNT", "Segments", "How many rows the lines layer has."),
 )
-_CRS = Crs(
-    "CRS", "Coordinate system", "Of the nodes, where the files do not say.", optional=True, advanced=True
-)
+_CRS = Crs("CRS", "Coordinate system", "Of the nodes, where the files do not say.", optional=True, advanced=True)
 
 
 def _importer(name: str, title: str, about: str, example: str, *inputs: Parameter) -> Algorithm:
     return Algorithm(
-        f"import{name}",
-        title,
-        common.DATA,
-        f"importers.{name}",
-        about,
-        example,
-        inputs,
-        (NETWORK, *NETWORK_SIZE),
+        f"import{name}", title, common.DATA, f"importers.{name}", about, example, inputs, (NETWORK, *NETWORK_SIZE)
     )
 
 
@@ -55,25 +44,11 @@ GTFS = _importer(
     "into their stations, and branches and express patterns become lines of their own.",
     "Choose a feed's zip and press Run for the morning peak of a typical weekday.",
     FileInput(
-        "INPUT",
-        "GTFS feed",
-        "A zip, or a folder or any file in it.",
-        accepts="either",
-        extensions=(".zip", ".txt"),
+        "INPUT", "GTFS feed", "A zip, or a folder or any file in it.", accepts="either", extensions=(".zip", ".txt")
     ),
-    Text(
-        "DATE",
-        "Date (YYYY-MM-DD)",
-        "Left empty, the weekday whose service is the feed's commonest.",
-        optional=True,
-    ),
+    Text("DATE", "Date (YYYY-MM-DD)", "Left empty, the weekday whose service is the feed's commonest.", optional=True),
     Text("START_TIME", "From (hh:mm)", "The start of the time window.", default="07:00"),
-    Text(
-        "END_TIME",
-        "To (hh:mm)",
-        "Its end. Write 25:00 for one in the morning of the next day.",
-        default="10:00",
-    ),
+    Text("END_TIME", "To (hh:mm)", "Its end. Write 25:00 for one in the morning of the next day.", default="10:00"),
     Words(
         "ROUTE_TYPES",
         "Route types",
@@ -103,9 +78,7 @@ TNTP = _importer(
         accepts="either",
         extensions=(".tntp",),
     ),
-    FileInput(
-        "TRIPS", "Trips file", "If it is not beside the network.", optional=True, extensions=(".tntp",)
-    ),
+    FileInput("TRIPS", "Trips file", "If it is not beside the network.", optional=True, extensions=(".tntp",)),
     FileInput(
         "NODES",
         "Nodes file",
@@ -114,10 +87,7 @@ TNTP = _importer(
         extensions=(".tntp", ".geojson"),
     ),
     Number(
-        "TOLL_WEIGHT",
-        "Toll weight",
-        "Minutes for each unit of toll. Left empty, the file's own, or 0.",
-        optional=True,
+        "TOLL_WEIGHT", "Toll weight", "Minutes for each unit of toll. Left empty, the file's own, or 0.", optional=True
     ),
     Number(
         "DISTANCE_WEIGHT",
@@ -141,9 +111,7 @@ GMNS = _importer(
     "Reads a network in the General Modeling Network Specification: node.csv and link.csv, with config.csv, "
     "geometry.csv and demand.csv if they are there.",
     "Choose the folder's link.csv. Times come from length and free_speed, and capacity is multiplied by lanes.",
-    FileInput(
-        "INPUT", "GMNS folder", "The folder, or any file in it.", accepts="either", extensions=(".csv",)
-    ),
+    FileInput("INPUT", "GMNS folder", "The folder, or any file in it.", accepts="either", extensions=(".csv",)),
     Choice(
         "LENGTH_UNIT",
         "Unit of length in link.csv",
@@ -193,9 +161,7 @@ OSM = _importer(
         advanced=True,
     ),
     Text("OVERPASS_URL", "Overpass server", "Left empty, OSMnx's public one.", optional=True, advanced=True),
-    Text(
-        "NOMINATIM_URL", "Nominatim server", "Left empty, OSMnx's public one.", optional=True, advanced=True
-    ),
+    Text("NOMINATIM_URL", "Nominatim server", "Left empty, OSMnx's public one.", optional=True, advanced=True),
 )
 MATRIX = Algorithm(
     "importmatrix",
@@ -213,9 +179,7 @@ MATRIX = Algorithm(
             "CSV, xlsx, xls, ods or OMX.",
             extensions=(".csv", ".xlsx", ".xls", ".ods", ".omx", ".txt", ".tsv"),
         ),
-        Text(
-            "SHEET", "Sheet, or OMX matrix", "Its name. Left empty, a workbook's first sheet.", optional=True
-        ),
+        Text("SHEET", "Sheet, or OMX matrix", "Its name. Left empty, a workbook's first sheet.", optional=True),
         Flag("ROWS_ARE_DESTINATIONS", "Rows are destinations", "Usually rows are origins."),
         TableInput(
             "ALIASES",
@@ -225,12 +189,7 @@ MATRIX = Algorithm(
             prefix="ALIASES_",
             schema=Schema(
                 (
-                    Column(
-                        "alias",
-                        "The id in the matrix.",
-                        ("code", "from", "old_id", "name", "zone"),
-                        required=True,
-                    ),
+                    Column("alias", "The id in the matrix.", ("code", "from", "old_id", "name", "zone"), required=True),
                     Column(
                         "station_id",
                         "The id in the network.",

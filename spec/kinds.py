@@ -165,7 +165,7 @@ class TableInput(Parameter):
             Field(
                 self.field_name(column),
                 f"{self.label}: {column.name} field",
-                f"{column.help} Left empty, it is found by name.",
+                column.help,
                 optional=True,
                 advanced=not column.prominent,
                 parent=self.name,

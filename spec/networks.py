@@ -107,9 +107,7 @@ CHECK = Algorithm(
             maximum=5000,
         ),
         Number("MIN_SPEED", "Lowest plausible speed, in km/h", "Slower segments are reported.", default=3.0),
-        Number(
-            "MAX_SPEED", "Highest plausible speed, in km/h", "Faster segments are reported.", default=200.0
-        ),
+        Number("MAX_SPEED", "Highest plausible speed, in km/h", "Faster segments are reported.", default=200.0),
         common.TIME_UNIT,
         common.ENCODING,
     ),

@@ -37,19 +37,14 @@ GENERATION = (
         default=0.3,
         advanced=True,
     ),
-    VARIANCE.but(
-        advanced=True, help="For simulation: the variance of a segment's cost, for each minute of it."
-    ),
+    VARIANCE.but(advanced=True, help="For simulation: the variance of a segment's cost, for each minute of it."),
     DRAWS.but(advanced=True, default=30, help="For simulation: how many sets of costs are drawn."),
     common.SEED,
 )
 LISTED = common.ROUTES.but(schema=tables.ROUTES.without("trips").plus(replace(tables.TRIPS, required=False)))
 NETWORK = (common.STATIONS, common.LINES, common.TRANSFERS)
 UNMATCHED = TableOutput(
-    "UNMATCHED",
-    "Unmatched routes",
-    "The routes that fit no part of the network, with the reason.",
-    optional=True,
+    "UNMATCHED", "Unmatched routes", "The routes that fit no part of the network, with the reason.", optional=True
 )
 
 ROUTE_SETS = Algorithm(
@@ -113,10 +108,7 @@ COVERAGE = Algorithm(
         *NETWORK,
         LISTED,
         LISTED.but(
-            name="GENERATED",
-            label="Generated routes",
-            help="The output of Generate route sets.",
-            prefix="GENERATED_",
+            name="GENERATED", label="Generated routes", help="The output of Generate route sets.", prefix="GENERATED_"
         ),
         common.TRANSFER_TIME.but(advanced=True),
         *common.GENERAL,
@@ -131,13 +123,9 @@ COVERAGE = Algorithm(
         ),
         UNMATCHED,
         common.REPORT,
-        Value(
-            "COINCIDENCE_RATE", "Coincidence rate", "Routes both observed and generated, over those observed."
-        ),
+        Value("COINCIDENCE_RATE", "Coincidence rate", "Routes both observed and generated, over those observed."),
         Value("EFFICIENT_COVERAGE", "Efficient coverage", "The same routes, over those generated."),
-        Value(
-            "ROUTES_UNMATCHED", "Unmatched routes", "Rows of observed routes that fit no part of the network."
-        ),
+        Value("ROUTES_UNMATCHED", "Unmatched routes", "Rows of observed routes that fit no part of the network."),
     ),
 )
 

@@ -63,9 +63,7 @@ def match_columns(columns: Iterable[Column], fields: Iterable[str]) -> dict[str,
     free = list(fields)
     plain = {plain_name(field) for field in free}
     found = {}
-    for column in sorted(
-        columns, key=lambda column: (not column.required, plain_name(column.name) not in plain)
-    ):
+    for column in sorted(columns, key=lambda column: (not column.required, plain_name(column.name) not in plain)):
         candidates = column.candidates(free)
         if candidates:
             found[column.name] = candidates

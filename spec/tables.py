@@ -108,17 +108,7 @@ ORIGIN = Column(
 DESTINATION = Column(
     "destination",
     "The station where trips end.",
-    (
-        "destination_id",
-        "d",
-        "dest",
-        "d_zone_id",
-        "dest_taz",
-        "destination_station",
-        "to_station",
-        "to",
-        "to_id",
-    ),
+    ("destination_id", "d", "dest", "d_zone_id", "dest_taz", "destination_station", "to_station", "to", "to_id"),
     required=True,
 )
 TRIPS = Column(
@@ -140,12 +130,8 @@ ROUTES = Schema(
             ("path", "stations", "stops"),
             required=True,
         ),
-        Column(
-            "lines", "The lines ridden, joined by >: one for each train, or one for each step of the route."
-        ),
-        Column(
-            "links", "The link_ids ridden, joined by >. They tell parallel segments and shared track apart."
-        ),
+        Column("lines", "The lines ridden, joined by >: one for each train, or one for each step of the route."),
+        Column("links", "The link_ids ridden, joined by >. They tell parallel segments and shared track apart."),
         TRIPS,
     )
 )

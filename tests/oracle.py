@@ -23,22 +23,16 @@ def random_network(seed, lines, stations=7, zeros=True):
             headway, both = int(random.integers(0, 3)) * 2, random.random() < 0.75
             for a, b in zip(stops, stops[1:]):
                 for ends in [(a, b), (b, a)][: 1 + both]:
-                    rows.append(
-                        (*ends, int(random.integers(low, 5)), line, headway, int(random.integers(0, 2)))
-                    )
+                    rows.append((*ends, int(random.integers(low, 5)), line, headway, int(random.integers(0, 2))))
     else:
         for _ in range(stations * 3):
             rows.append((*random.permutation(stations)[:2].tolist(), int(random.integers(low, 5))))
     names = ["from_station", "to_station", "time", "line", "headway", "dwell"]
     links = pd.DataFrame(rows, columns=names[: len(rows[0])]).assign(direction=1)
     links = links.sort_values([c for c in ("from_station", "to_station", "line", "time") if c in links])
-    links = links.reset_index(drop=True).assign(
-        link_id=range(len(links)), load=random.integers(0, 900, len(links))
-    )
+    links = links.reset_index(drop=True).assign(link_id=range(len(links)), load=random.integers(0, 900, len(links)))
     nodes = pd.DataFrame({"station_id": range(stations), "through": [1] * (stations - 1) + [seed % 3 > 0]})
-    pairs = [
-        (o, d, float(random.integers(1, 50))) for o in range(stations) for d in range(stations) if o != d
-    ]
+    pairs = [(o, d, float(random.integers(1, 50))) for o in range(stations) for d in range(stations) if o != d]
     od = pd.DataFrame(pairs, columns=["origin", "destination", "trips"])
     return {"stations": nodes.astype(int), "lines": links, "od": od}
 
@@ -68,9 +62,7 @@ def pair_graph(tables, o, d, walk=5.0, weight=1.0, extra=None):
 def _distances(arcs, start, floor, backward=False):
     graph = nx.MultiDiGraph()
     graph.add_node(start)
-    graph.add_weighted_edges_from(
-        (j, i, c or floor) if backward else (i, j, c or floor) for i, j, c, _ in arcs
-    )
+    graph.add_weighted_edges_from((j, i, c or floor) if backward else (i, j, c or floor) for i, j, c, _ in arcs)
     return defaultdict(lambda: math.inf, nx.single_source_dijkstra_path_length(graph, start))
 
 
@@ -79,9 +71,7 @@ def rule_arcs(rule, arcs, start, end, station, slack):
     r0, s0 = _distances(arcs, start, 0), _distances(arcs, end, 0, backward=True)
     if rule == "single-pass":
         return [a for a in arcs if a[1] == END or r[a[0]] < r[a[1]]]
-    arcs = [
-        a for a in arcs if a[1] == END or (station[a[1]] != station[start] and station[a[0]] != station[end])
-    ]
+    arcs = [a for a in arcs if a[1] == END or (station[a[1]] != station[start] and station[a[0]] != station[end])]
     tests = {
         "double-pass": lambda i, j, c: r[i] < r[j] and s[i] > s[j],
         "cycle-breaking": lambda i, j, c: True,

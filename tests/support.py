@@ -27,9 +27,7 @@ def example(name):
     """A worked example's tables, as keywords."""
     folder = data(f"examples/{name}")
     files = {"stations": "stations", "lines": "lines", "transfers": "transfers", "demand": "od"}
-    return {
-        key: str(folder / f"{file}.csv") for key, file in files.items() if (folder / f"{file}.csv").exists()
-    }
+    return {key: str(folder / f"{file}.csv") for key, file in files.items() if (folder / f"{file}.csv").exists()}
 
 
 def links(rows, *extra, **constants):
@@ -78,7 +76,8 @@ FEED = {
     "frequencies.txt": "trip_id,start_time,end_time,headway_secs\n"
     + "".join(f"{t},06:00:00,22:00:00,600\n" for t in _TRIPS),
     "transfers.txt": "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nJ2,J1,2,120\n",
-    "shapes.txt": "shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence\nn,0,0,1\nn,0.05,0,2\nn,0.05,0.02,3\nn,0.07,0.02,4\n",
+    "shapes.txt": "shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence\n"
+    "n,0,0,1\nn,0.05,0,2\nn,0.05,0.02,3\nn,0.07,0.02,4\n",
 }
 
 

@@ -83,8 +83,6 @@ class Background(QObject):
         if not wanted or isinstance(outcome, Cancelled):
             return
         if isinstance(outcome, Exception):
-            self.failed.emit(
-                str(outcome) if isinstance(outcome, (LogitflowError, OSError)) else repr(outcome)
-            )
+            self.failed.emit(str(outcome) if isinstance(outcome, (LogitflowError, OSError)) else repr(outcome))
         else:
             then(outcome)

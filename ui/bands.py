@@ -9,14 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
-from qgis.core import (
-    QgsExpression,
-    QgsFeatureRequest,
-    QgsLineSymbol,
-    QgsProperty,
-    QgsRuleBasedRenderer,
-    QgsSymbolLayer,
-)
+from qgis.core import QgsExpression, QgsFeatureRequest, QgsLineSymbol, QgsProperty, QgsRuleBasedRenderer, QgsSymbolLayer
 from qgis.PyQt.QtGui import QColor
 
 from .compat import plain, tr
@@ -24,9 +17,7 @@ from .compat import plain, tr
 Rule = QgsRuleBasedRenderer.Rule
 _GAP = 0.08  # millimetres from the track to the first band
 _THINNEST = 0.03  # millimetres; a thinner band cannot be seen, so its track is drawn
-_APART = (
-    0.1  # lines between the same ends share track unless their middles are this share of the length apart
-)
+_APART = 0.1  # lines between the same ends share track unless their middles are this share of the length apart
 
 
 class Class(NamedTuple):
@@ -62,11 +53,10 @@ class Bands:
     ) -> QgsRuleBasedRenderer:
         top = max_flow or self.highest or 1.0
         scale = max_width / top
-        size = f"abs(try(to_real({QgsExpression.quotedColumnRef(self.field)})))"  # NULL in the legend, which keeps its width
+        # This is NULL in the legend, where a symbol then keeps its own width.
+        size = f"abs(try(to_real({QgsExpression.quotedColumnRef(self.field)})))"
         below = (
-            f"coalesce({by_feature({k: float(f'{v:.6g}') for k, v in self.below.items()})}, 0)"
-            if self.below
-            else "0"
+            f"coalesce({by_feature({k: float(f'{v:.6g}') for k, v in self.below.items()})}, 0)" if self.below else "0"
         )
         offset = f"{-1 if side == 'left' else 1} * ({_GAP} + ({below} + {size} / 2) * {scale!r})"
         root = Rule(None)
@@ -76,17 +66,13 @@ class Bands:
             stroke.setDataDefinedProperty(
                 QgsSymbolLayer.Property.PropertyStrokeWidth, QgsProperty.fromExpression(f"{size} * {scale!r}")
             )
-            stroke.setDataDefinedProperty(
-                QgsSymbolLayer.Property.PropertyOffset, QgsProperty.fromExpression(offset)
-            )
-            root.appendChild(
-                Rule(symbol, filterExp=f"({entry.filter}) AND {size} > 0", label=legend_text(entry.label))
-            )
+            stroke.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyOffset, QgsProperty.fromExpression(offset))
+            root.appendChild(Rule(symbol, filterExp=f"({entry.filter}) AND {size} > 0", label=legend_text(entry.label)))
         root.appendChild(
             Rule(
                 line_symbol(QColor("#c3c9cf"), 0.15),
-                filterExp=f"coalesce({size}, 0) = 0",
-                label=tr("no flow"),
+                filterExp=f"coalesce({size}, 0) * {scale!r} < {_THINNEST}",
+                label=tr("little or none"),
             )
         )
         # QGIS draws no legend for data-defined widths, so these rules match nothing and only show them.
@@ -96,9 +82,7 @@ class Bands:
                 Rule(line_symbol(QColor("#5c6670"), flow * scale, cap="flat"), filterExp="FALSE", label=label)
             )
         renderer = QgsRuleBasedRenderer(root)
-        renderer.setOrderBy(
-            QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(size, False)])
-        )  # thin on top
+        renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(size, False)]))  # thin on top
         renderer.setOrderByEnabled(True)
         return renderer
 

@@ -47,13 +47,9 @@ def line_colours(layer: QgsVectorLayer, field: str, features: Iterable[Any]) -> 
     stated: dict[Any, str] = {}
     for feature in features:
         line = plain(feature[field])
-        stated[line] = stated.get(line) or (
-            str(plain(feature[colour_field]) or "").strip() if colour_field else ""
-        )
+        stated[line] = stated.get(line) or (str(plain(feature[colour_field]) or "").strip() if colour_field else "")
     colours = {}
-    for line in sorted(
-        stated, key=lambda name: (name is None, re.sub(r"\d+", lambda n: n[0].zfill(9), str(name)))
-    ):
+    for line in sorted(stated, key=lambda name: (name is None, re.sub(r"\d+", lambda n: n[0].zfill(9), str(name)))):
         text = f"#{stated[line]}" if re.fullmatch(r"[0-9a-fA-F]{6}", stated[line]) else stated[line]
         in_name = (_NAMED[word] for word in re.findall(r"[a-z]+", str(line).lower()) if word in _NAMED)
         colours[line] = QColor(text) if QColor(text).isValid() else QColor(next(in_name, ""))
@@ -61,11 +57,5 @@ def line_colours(layer: QgsVectorLayer, field: str, features: Iterable[Any]) -> 
     free = [name for name in _NAMED.values() if name not in taken]
     missing = [line for line, colour in colours.items() if not colour.isValid()]
     for k, line in enumerate(missing):
-        colours[line] = (
-            QColor(free[k]) if k < len(free) else QColor.fromHsv(k * 137 % 360, 190, 170 + k % 3 * 30)
-        )
-    return (
-        colours
-        if len(missing) > 1 or len(colours) > len(missing)
-        else dict.fromkeys(colours, QColor(DEFAULT))
-    )
+        colours[line] = QColor(free[k]) if k < len(free) else QColor.fromHsv(k * 137 % 360, 190, 170 + k % 3 * 30)
+    return colours if len(missing) > 1 or len(colours) > len(missing) else dict.fromkeys(colours, QColor(DEFAULT))

@@ -29,17 +29,13 @@ def icon(name: str = "logitflow") -> QIcon:
 
 
 def make_field(name: str, kind: str) -> QgsField:
-    return QgsField(
-        name, {"integer": _TYPES.LongLong, "real": _TYPES.Double, "flag": _TYPES.Bool}.get(kind, _TEXT)
-    )
+    return QgsField(name, {"integer": _TYPES.LongLong, "real": _TYPES.Double, "flag": _TYPES.Bool}.get(kind, _TEXT))
 
 
 def field_kind(field: QgsField) -> str:
     """``integer``, ``real``, ``flag`` or ``text``."""
     code = getattr(field.type(), "value", field.type())  # QVariant and QMetaType number these alike
-    return {1: "flag", 2: "integer", 3: "integer", 4: "integer", 5: "integer", 6: "real"}.get(
-        int(code), "text"
-    )
+    return {1: "flag", 2: "integer", 3: "integer", 4: "integer", 5: "integer", 6: "real"}.get(int(code), "text")
 
 
 def plain(value: Any) -> Any:

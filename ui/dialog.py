@@ -5,13 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingAlgorithm,
-    QgsProcessingContext,
-    QgsProject,
-    QgsProviderRegistry,
-    QgsVectorLayer,
-)
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject, QgsProviderRegistry, QgsVectorLayer
 
 from ..spec.kinds import Algorithm, TableInput
 from ..spec.schema import match_columns
@@ -62,11 +56,7 @@ def guess_layers(tables: Iterable[TableInput]) -> dict[TableInput, QgsVectorLaye
             beside = home is None or path == home or not (path.endswith(".gpkg") or home.endswith(".gpkg"))
             fields = layer.fields().names()
             fits = len(match_columns(required, fields)) == len(required)
-            if (
-                fits
-                and layer not in chosen.values()
-                and (table.required or (table.layer and named and beside))
-            ):
+            if fits and layer not in chosen.values() and (table.required or (table.layer and named and beside)):
                 scores[layer] = (named, beside, sum(column.name in fields for column in required), path)
         if scores:
             chosen[table] = max(scores, key=lambda layer: scores[layer][:3])

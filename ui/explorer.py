@@ -102,14 +102,10 @@ class Explorer(w.QDockWidget):
         self.background.cancel()
         self.clear()
         self.overlay, self.segment = None, None
-        snapshots = {
-            name: Snapshot(box.currentLayer()) for name, box in self.layers.items() if box.currentLayer()
-        }
+        snapshots = {name: Snapshot(box.currentLayer()) for name, box in self.layers.items() if box.currentLayer()}
         if "lines" not in snapshots:
             self.sources.setCollapsed(False)
-            self.status.setText(
-                tr("Choose the lines under Layers, or open the sample city from the Logitflow menu.")
-            )
+            self.status.setText(tr("Choose the lines under Layers, or open the sample city from the Logitflow menu."))
             return
         self.status.setText(tr("Reading the network…"))
         key = self._key = uuid.uuid4().hex
@@ -159,9 +155,7 @@ class Explorer(w.QDockWidget):
                 tr("Click a station to start from.") if origin is None else tr("Now click the destination.")
             )
         else:
-            self._call(
-                "explore_pair", {**question, "origin": origin, "destination": destination}, self._show_routes
-            )
+            self._call("explore_pair", {**question, "origin": origin, "destination": destination}, self._show_routes)
 
     def clear(self) -> None:
         self._routes = []
@@ -223,12 +217,9 @@ class Explorer(w.QDockWidget):
         self.clear()
         routes = self._routes = answer["routes"]
         rows = [
-            (f"{r['share']:.1%}", f"{r['time']:.1f}", f"{r['transfers']:.0f}", r["lines"], r["via"])
-            for r in routes
+            (f"{r['share']:.1%}", f"{r['time']:.1f}", f"{r['transfers']:.0f}", r["lines"], r["via"]) for r in routes
         ]
-        fill_table(
-            self.table, (tr("Share"), tr("Minutes"), tr("Transfers"), tr("Lines"), tr("Via")), rows, (0, 1, 2)
-        )
+        fill_table(self.table, (tr("Share"), tr("Minutes"), tr("Transfers"), tr("Lines"), tr("Via")), rows, (0, 1, 2))
         rest = 1 - sum(route["share"] for route in routes)
         others = tr("Other routes have {0:.1%}.").format(rest) if rest > 5e-4 else ""
         self.status.setText(
@@ -240,23 +231,15 @@ class Explorer(w.QDockWidget):
     def _show_passengers(self, answer: dict[str, Any]) -> None:
         self.clear()
         names = self.overlay.network["names"] if self.overlay else []
-        sides = [
-            [(names[k], f"{trips:,.0f}") for k, trips in answer[side]] for side in ("origins", "destinations")
-        ]
+        sides = [[(names[k], f"{trips:,.0f}") for k, trips in answer[side]] for side in ("origins", "destinations")]
         rows = [(*start, *end) for start, end in zip_longest(*sides, fillvalue=("", ""))]
-        fill_table(
-            self.table, (tr("They start at"), tr("Trips"), tr("They end at"), tr("Trips")), rows, (1, 3)
-        )
+        fill_table(self.table, (tr("They start at"), tr("Trips"), tr("They end at"), tr("Trips")), rows, (1, 3))
         text = tr("{0:,.0f} trips ride from {1} to {2}. They start at the green stations and end at the red.")
         self.status.setText(text.format(answer["trips"], answer["from"], answer["to"]))
         colours = {"origins": ORIGIN, "destinations": DESTINATION}
         self._draw(
             answer,
-            [
-                (k, colour, trips / answer["trips"])
-                for side, colour in colours.items()
-                for k, trips in answer[side]
-            ],
+            [(k, colour, trips / answer["trips"]) for side, colour in colours.items() for k, trips in answer[side]],
         )
 
     def _draw(self, answer: dict[str, Any], marks: list[tuple[int, str, float]]) -> None:

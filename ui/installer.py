@@ -64,9 +64,7 @@ def install(libraries: Sequence[Library], wheels: str, feedback: Feedback) -> No
             found = worker.call("status", feedback)["libraries"]
             broken = [library.package for library in libraries if not found.get(library.package)]
             if broken:
-                raise LogitflowError(
-                    tr("These were installed, but do not load: {0}.").format(", ".join(broken))
-                )
+                raise LogitflowError(tr("These were installed, but do not load: {0}.").format(", ".join(broken)))
             feedback.info(tr("Compiling the kernels. This takes a minute, once."))
             worker.call("warm_up", feedback.part(0.55, 1.0))
         finally:
@@ -84,12 +82,7 @@ def install(libraries: Sequence[Library], wheels: str, feedback: Feedback) -> No
 
 
 def _pip(arguments: list[str], feedback: Feedback) -> None:
-    environment = {
-        **os.environ,
-        "PYTHONIOENCODING": "utf-8",
-        "PIP_DISABLE_PIP_VERSION_CHECK": "1",
-        "PIP_USER": "0",
-    }
+    environment = {**os.environ, "PYTHONIOENCODING": "utf-8", "PIP_DISABLE_PIP_VERSION_CHECK": "1", "PIP_USER": "0"}
     process: Any = subprocess.Popen(  # nosec B603: no shell; QGIS's own Python, and our list of packages
         [settings.own_python(), "-u", "-c", _PIP, *arguments],
         stdin=subprocess.DEVNULL,
@@ -121,9 +114,7 @@ def _pip(arguments: list[str], feedback: Feedback) -> None:
             feedback.info(last[-1])
         if process.wait():
             reasons = [line for line in last if line.lower().startswith("error")] or last
-            raise LogitflowError(
-                tr("pip failed, and nothing was changed. Its reason:") + "\n" + "\n".join(reasons)
-            )
+            raise LogitflowError(tr("pip failed, and nothing was changed. Its reason:") + "\n" + "\n".join(reasons))
     finally:
         process.kill()
         process.wait()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import Qt
 
-from ..algorithms.provider import load_model, model_files
+from ..algorithms.provider import load_model
 from .compat import icon, tr
 
 
@@ -23,8 +25,9 @@ class Menu:
         self._add(self.menu, tr("Dial assignment…"), self.open_dial).setIcon(icon("assignment"))
         self._add(self.menu, tr("Route explorer"), self.open_explorer).setIcon(icon("routes"))
         models = self.menu.addMenu(tr("Open a model in the model builder"))
-        for path in model_files():
-            self._add(models, load_model(path).name(), lambda path=path: self.open_model(path))
+        for model in QgsApplication.processingRegistry().providerById("logitflow").algorithms():
+            if isinstance(model, QgsProcessingModelAlgorithm):
+                self._add(models, model.name(), partial(self.open_model, Path(model.sourceFilePath())))
         self.menu.addSeparator()
         self._add(self.menu, tr("Open the sample city"), self.open_city)
         self._add(self.menu, tr("Open the sample region"), self.open_region)
@@ -61,9 +64,7 @@ class Menu:
         self.designers[-1].show()
 
     def open_city(self) -> None:
-        self._open_sample(
-            "sample_city", tr("Linden (synthetic)"), tr("Now try Plugins > Logitflow > Dial assignment.")
-        )
+        self._open_sample("sample_city", tr("Linden (synthetic)"), tr("Now try Plugins > Logitflow > Dial assignment."))
 
     def open_region(self) -> None:
         self._open_sample(
@@ -73,9 +74,7 @@ class Menu:
     def _open_sample(self, name: str, title: str, hint: str) -> None:
         from .samples import open_sample
 
-        self.iface.setActiveLayer(
-            open_sample(name, title, self.iface.mapCanvas())["lines"]
-        )  # results land above it
+        self.iface.setActiveLayer(open_sample(name, title, self.iface.mapCanvas())["lines"])  # results land above it
         self.iface.messageBar().pushInfo("Logitflow", hint)
 
     def open_setup(self) -> None:

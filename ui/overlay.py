@@ -38,9 +38,7 @@ class Overlay:
     def project(self) -> None:
         """Bring the network into the canvas's coordinate system."""
         xy = self.network["xy"].reshape(-1, 2).tolist()
-        points = (
-            QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy
-        )
+        points = (QgsGeometry() if math.isnan(x) else QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy)
         self.stations = self._moved(points, self.network["station_crs"])
         self.segments = self._moved(
             (geometry_of(s) if s else QgsGeometry() for s in self.network["shapes"]), self.network["crs"]
@@ -95,10 +93,7 @@ class Overlay:
         band.setWidth(width)
         band.setZValue(100 + level)
         band.setToGeometry(
-            QgsGeometry.collectGeometry(
-                [self.segments[k] for k in segments if not self.segments[k].isEmpty()]
-            ),
-            None,
+            QgsGeometry.collectGeometry([self.segments[k] for k in segments if not self.segments[k].isEmpty()]), None
         )
         return band
 
@@ -115,9 +110,7 @@ class Overlay:
     def _moved(self, shapes: Iterable[QgsGeometry], crs: str | None) -> list[QgsGeometry]:
         source = QgsCoordinateReferenceSystem()
         source.createFromUserInput(crs or "")
-        transform = QgsCoordinateTransform(
-            source, self.canvas.mapSettings().destinationCrs(), QgsProject.instance()
-        )
+        transform = QgsCoordinateTransform(source, self.canvas.mapSettings().destinationCrs(), QgsProject.instance())
         moved = []
         for shape in shapes:
             try:

@@ -18,10 +18,7 @@ _LAYERS = {
         ("stations", "nodes", True),
         ("lines", "network", True),
         ("lines_scenario", "network", False),
-        *(
-            (name, "", True)
-            for name in ("od", "od_midday", "od_evening", "od_late", "transfers", "observed_routes")
-        ),
+        *((name, "", True) for name in ("od", "od_midday", "od_evening", "od_late", "transfers", "observed_routes")),
     ],
     "sample_region": [
         ("stations", "nodes", True),
@@ -49,9 +46,9 @@ def open_sample(name: str, title: str, canvas: Any) -> dict[str, QgsVectorLayer]
     if was_empty:
         project.setCrs(lines.crs())
         canvas.setDestinationCrs(lines.crs())
-    extent = QgsCoordinateTransform(
-        lines.crs(), canvas.mapSettings().destinationCrs(), project
-    ).transformBoundingBox(lines.extent())
+    extent = QgsCoordinateTransform(lines.crs(), canvas.mapSettings().destinationCrs(), project).transformBoundingBox(
+        lines.extent()
+    )
     extent.scale(1.15)
     canvas.setExtent(extent)
     canvas.refresh()

@@ -53,7 +53,8 @@ class SetupPanel(w.QDialog):
         layout = w.QVBoxLayout(self)
         note = plain_label(
             tr(
-                "Install puts the libraries in a folder of their own, and never changes QGIS's. You can keep working meanwhile."
+                "Install puts the libraries in a folder of their own, and never changes QGIS's. You can keep "
+                "working meanwhile."
             )
         )
         for widget in (self.summary, self.where, self.table, note):
@@ -77,10 +78,7 @@ class SetupPanel(w.QDialog):
         self.background.run(lambda feedback: WORKER.call("status", feedback), self._show_status)
 
     def install(self) -> None:
-        libraries, wheels = (
-            [*LIBRARIES, *([CLUSTER] if self.dask.isChecked() else [])],
-            self.wheels.filePath(),
-        )
+        libraries, wheels = ([*LIBRARIES, *([CLUSTER] if self.dask.isChecked() else [])], self.wheels.filePath())
         self._set_busy(tr("Installing…"))
         self.log.clear()
         self.log.show()

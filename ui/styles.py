@@ -60,9 +60,7 @@ def apply(layer: QgsVectorLayer, style: str, hints: Hints, *, store: bool = Fals
 
 
 def _store(layer: QgsVectorLayer, name: str, default: bool) -> None:
-    path = Path(
-        QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or ""
-    )
+    path = Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
     if path.suffix.lower() == ".gpkg":
         count, ids, names, _, _ = layer.listStylesInDatabase()
         for key, other in zip(ids[: max(count, 0)], names):
@@ -97,11 +95,7 @@ def _line_classes(
     place = {line: k for k, line in enumerate(by_line)}
     if len(by_line) > _MOST_CLASSES:
         classes = [
-            Class(
-                tr("colour by line"),
-                "TRUE",
-                by_feature({f.id(): by_line[plain(f[field])].name() for f in features}),
-            )
+            Class(tr("colour by line"), "TRUE", by_feature({f.id(): by_line[plain(f[field])].name() for f in features}))
         ]
     else:
         column = QgsExpression.quotedColumnRef(field)
@@ -114,21 +108,15 @@ def _line_classes(
     return classes, lambda feature: place[plain(feature[field])]
 
 
-def _bands(
-    layer: QgsVectorLayer, hints: Hints, name: str, title: str, classes: list[Class] | None = None
-) -> None:
+def _bands(layer: QgsVectorLayer, hints: Hints, name: str, title: str, classes: list[Class] | None = None) -> None:
     field, features = _field(layer, name), list(layer.getFeatures())
-    if not layer.fields().field(field).isNumeric() and not any(
-        size_of(feature[field]) for feature in features
-    ):
+    if not layer.fields().field(field).isNumeric() and not any(size_of(feature[field]) for feature in features):
         raise InputError(tr('{0}: the field "{1}" holds no numbers.').format(layer.name(), field))
     line = _field(layer, hints["line_field"]) if hints.get("line_field") else colours.line_field(layer)
     by_line, order = _line_classes(layer, features, line, field)
     scale = hints.get("max_width", MAX_WIDTH.default), hints.get("max_flow", 0.0), hints.get("side", "right")
     layer.setRenderer(Bands.stack(features, field, order).renderer(classes or by_line, title, *scale))
-    if (
-        layer.labeling() is None and len(features) < 5000
-    ):  # draws nothing, but keeps station names off the bands
+    if layer.labeling() is None and len(features) < 5000:  # draws nothing, but keeps station names off the bands
         obstacle = QgsPalLayerSettings()
         obstacle.drawLabels = False
         obstacle.obstacleSettings().setFactor(0.1)
@@ -138,9 +126,7 @@ def _bands(
 
 def _flow(layer: QgsVectorLayer, hints: Hints) -> None:
     field = hints.get("flow_field", "flow")
-    _bands(
-        layer, hints, field, tr("Flow, each way") if field == "flow" else tr("{0}, each way").format(field)
-    )
+    _bands(layer, hints, field, tr("Flow, each way") if field == "flow" else tr("{0}, each way").format(field))
 
 
 def _congestion(layer: QgsVectorLayer, hints: Hints) -> None:
@@ -155,11 +141,7 @@ def _congestion(layer: QgsVectorLayer, hints: Hints) -> None:
             else tr("{0:.0%} to {1:.0%} of capacity").format(low, high)
         )
         classes.append(
-            Class(
-                label,
-                f"{ratio} >= {low}" + ("" if high is None else f" AND {ratio} < {high}"),
-                QColor(colour),
-            )
+            Class(label, f"{ratio} >= {low}" + ("" if high is None else f" AND {ratio} < {high}"), QColor(colour))
         )
         low = high or low
     classes.append(Class(tr("no capacity"), f"{ratio} IS NULL", QColor("#8b949c")))
@@ -177,18 +159,14 @@ def _difference(layer: QgsVectorLayer, hints: Hints) -> None:
 def _routes(layer: QgsVectorLayer, hints: Hints) -> None:
     field = _field(layer, "probability")
     classes = [Class(tr("route"), "TRUE", QColor(47, 111, 173, 130))]
-    layer.setRenderer(
-        Bands(field, {}, 1.0).renderer(classes, tr("Probability"), MAX_WIDTH.default, 1.0, "right")
-    )
+    layer.setRenderer(Bands(field, {}, 1.0).renderer(classes, tr("Probability"), MAX_WIDTH.default, 1.0, "right"))
 
 
 def _network(layer: QgsVectorLayer, hints: Hints) -> None:
     classes, _ = _line_classes(layer, list(layer.getFeatures()), colours.line_field(layer), tr("segment"))
     root = Rule(None)
     for entry in classes:
-        root.appendChild(
-            Rule(line_symbol(entry.colour, 0.5), filterExp=entry.filter, label=legend_text(entry.label))
-        )
+        root.appendChild(Rule(line_symbol(entry.colour, 0.5), filterExp=entry.filter, label=legend_text(entry.label)))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
@@ -205,9 +183,7 @@ def _nodes(layer: QgsVectorLayer, hints: Hints) -> None:
 
 def _stations(layer: QgsVectorLayer, hints: Hints) -> None:
     """Circles whose area stands for transfers, or for entries where nobody changes."""
-    tops = {
-        name: size_of(layer.maximumValue(layer.fields().indexOf(name))) for name in ("transfers", "entries")
-    }
+    tops = {name: size_of(layer.maximumValue(layer.fields().indexOf(name))) for name in ("transfers", "entries")}
     field = "transfers" if tops["transfers"] else "entries"
     size = QgsProperty.fromField(field)
     size.setTransformer(
@@ -217,14 +193,10 @@ def _stations(layer: QgsVectorLayer, hints: Hints) -> None:
     symbol.setDataDefinedSize(size)
     renderer, legend = QgsSingleSymbolRenderer(symbol), QgsDataDefinedSizeLegend()
     legend.setTitle(tr("Transfers") if tops["transfers"] else tr("Entries"))
-    legend.setClasses(
-        [QgsDataDefinedSizeLegend.SizeClass(*entry) for entry in round_values(tops[field] or 1)]
-    )
+    legend.setClasses([QgsDataDefinedSizeLegend.SizeClass(*entry) for entry in round_values(tops[field] or 1)])
     renderer.setDataDefinedSizeLegend(legend)
     layer.setRenderer(renderer)
-    _label(
-        layer, f'10 * sqrt(("boardings" + "alightings") / {2 * (tops["transfers"] + tops["entries"]) or 1!r})'
-    )
+    _label(layer, f'10 * sqrt(("boardings" + "alightings") / {2 * (tops["transfers"] + tops["entries"]) or 1!r})')
 
 
 def _label(layer: QgsVectorLayer, priority: str | None) -> None:

@@ -49,9 +49,7 @@ def calibrate(run: Run) -> Outputs:
     for note in outcome.estimate.notes:
         run.warn(note)
     if not outcome.estimate.converged:
-        run.warn(
-            "The optimiser did not converge. The cost model holds its last values; treat them with care."
-        )
+        run.warn("The optimiser did not converge. The cost model holds its last values; treat them with care.")
     for sentence in outcome.sentences():
         run.info(sentence)
     scores = outcome.scores
@@ -77,19 +75,13 @@ def _terms(study: Study, method: str, choices: Choices | None) -> tuple[list[str
         "wait": per_line and network.headway.any(),
     }
     asked = (
-        [str(term).lower() for term in run["terms"]]
-        if run.has("terms")
-        else [t for t, fits in usual.items() if fits]
+        [str(term).lower() for term in run["terms"]] if run.has("terms") else [t for t, fits in usual.items() if fits]
     )
     allowed = _FITTABLE[:2] if method == "tastes" else _FITTABLE
     if not set(asked) <= {"theta", *allowed}:
-        raise InputError(
-            f"TERMS for {method} must be among theta, {', '.join(allowed)}; not {', '.join(asked)}."
-        )
+        raise InputError(f"TERMS for {method} must be among theta, {', '.join(allowed)}; not {', '.join(asked)}.")
     ridden = (
-        np.arange(study.graph.arc_count)
-        if choices is None
-        else np.flatnonzero(np.bincount(choices.routes.arcs.items))
+        np.arange(study.graph.arc_count) if choices is None else np.flatnonzero(np.bincount(choices.routes.arcs.items))
     )
     reasons = {}
     if "transfer" in asked and not study.graph.transfer[ridden].any():
@@ -101,9 +93,7 @@ def _terms(study: Study, method: str, choices: Choices | None) -> tuple[list[str
     if "crowding" in asked and np.ptp(np.maximum(network.load, 1.0)) == 0:
         reasons["crowding"] = "the load is the same on every segment"
     return [
-        term
-        for term in allowed
-        if term in asked and term not in reasons and not (per_line and term == "boarding")
+        term for term in allowed if term in asked and term not in reasons and not (per_line and term == "boarding")
     ], reasons
 
 
@@ -125,9 +115,7 @@ def _from_routes(study: Study, listed: Listed, method: str) -> Outcome:
     if method == "auto":
         share = contested.routes.weight.sum() / choices.routes.weight.sum()
         method = "log-ratio" if share >= 0.5 else "likelihood"
-        run.info(
-            f"Method: {method}, since there are routes, and {share:.0%} of their trips are in pairs with several."
-        )
+        run.info(f"Method: {method}, since there are routes, and {share:.0%} of their trips are in pairs with several.")
     if run["per_line"]:
         run.warn(f"PER_LINE is for the counts method, and is not used by {method}.")
     terms, hopeless = _terms(study, method, choices)
@@ -151,9 +139,7 @@ def _from_routes(study: Study, listed: Listed, method: str) -> Outcome:
     pairs = np.unique(contested.routes.pair)
     hidden = pairs[_held_out(run, len(pairs))]
     if len(hidden):
-        start = (
-            estimate.classes[0] if method == "likelihood" else start
-        )  # its maximum is unique, so start near
+        start = estimate.classes[0] if method == "likelihood" else start  # its maximum is unique, so start near
         try:
             seen = choices if method == "likelihood" else contested
             second = estimate_from(seen.take(~np.isin(seen.routes.pair, hidden)), terms, run.part(0.6, 1.0))
@@ -162,9 +148,7 @@ def _from_routes(study: Study, listed: Listed, method: str) -> Outcome:
         else:
             unseen = np.isin(contested.routes.pair, hidden)
             scores = replace(
-                scores,
-                unseen=np.flatnonzero(unseen),
-                held_out=contested.take(unseen).predicted(second.classes),
+                scores, unseen=np.flatnonzero(unseen), held_out=contested.take(unseen).predicted(second.classes)
             )
     return Outcome(study, method, estimate, scores, choices)
 
@@ -178,9 +162,7 @@ def _from_counts(study: Study) -> Outcome:
         run.info(f'Method: counts, from the field "{columns.fields["count"]}".')
     counts = columns.numbers("count", empty=np.nan)
     columns.check()
-    rows = study.tables.row[
-        np.sort(np.unique(study.tables.row, return_index=True)[1])
-    ]  # in the network's order
+    rows = study.tables.row[np.sort(np.unique(study.tables.row, return_index=True)[1])]  # in the network's order
     rows = rows[~np.isnan(counts[rows])]
     if not len(rows):
         raise InputError(
@@ -205,9 +187,7 @@ def _from_counts(study: Study) -> Outcome:
     estimate = problem.fit(start, terms, run["per_line"], rows, run.part(0.0, 0.55 if unseen.any() else 1.0))
     estimate.unidentified.update(hopeless)
     quiet = run.part(1, 1)
-    scores = Scores(
-        counts[rows], problem.flows(start, quiet)[rows], problem.flows(estimate.classes[0], quiet)[rows]
-    )
+    scores = Scores(counts[rows], problem.flows(start, quiet)[rows], problem.flows(estimate.classes[0], quiet)[rows])
     if unseen.any():
         try:
             second = problem.fit(start, terms, run["per_line"], rows[~unseen], run.part(0.55, 1.0))
@@ -215,8 +195,6 @@ def _from_counts(study: Study) -> Outcome:
             run.info(f"There is no held-out score, because the rest of the data is too little. {error}")
         else:
             scores = replace(
-                scores,
-                unseen=np.flatnonzero(unseen),
-                held_out=problem.flows(second.classes[0], quiet)[rows[unseen]],
+                scores, unseen=np.flatnonzero(unseen), held_out=problem.flows(second.classes[0], quiet)[rows[unseen]]
             )
     return Outcome(study, "counts", estimate, scores, None)

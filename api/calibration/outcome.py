@@ -57,17 +57,18 @@ class Outcome:
         found = [f"Passengers fall into {len(classes)} classes of taste."]
         for term in ("transfer", "crowding"):
             if (term, None) in self.estimate.errors:
-                ranked = sorted(classes, key=lambda weights: getattr(weights, term))  # noqa: B023
+                ranked = sorted(classes, key=lambda weights: getattr(weights, term))
                 places = np.searchsorted(np.cumsum([weights.share for weights in ranked]), (0.1, 0.5, 0.9))
                 low, middle, high = (getattr(ranked[k], term) for k in places)
                 found.append(
-                    f"For the middle passenger: {in_words(term, middle)} For eight in ten, the {term} weight is {low:.3g} to {high:.3g}."
+                    f"For the middle passenger: {in_words(term, middle)} For eight in ten, the {term} weight is "
+                    f"{low:.3g} to {high:.3g}."
                 )
         return found
 
     def _rows(self, weights: Weights) -> list[dict[str, Any]]:
         errors, unidentified = self.estimate.errors, self.estimate.unidentified
-        rows = []
+        rows: list[dict[str, Any]] = []
         for term in COST_TERMS:
             value = getattr(weights, term)
             if term in unidentified:
@@ -88,15 +89,7 @@ class Outcome:
             name = self.study.tables.lines.texts[line]
             if name:
                 note = in_words(term, value, name)
-                rows.append(
-                    {
-                        "term": term,
-                        "line": name,
-                        "value": value,
-                        "std_error": errors[term, line],
-                        "note": note,
-                    }
-                )
+                rows.append({"term": term, "line": name, "value": value, "std_error": errors[term, line], "note": note})
         return rows
 
 

@@ -65,16 +65,9 @@ class Access:
     def flows(self, trips: np.ndarray) -> np.ndarray:
         """[arc, layer] of trips [layer, origin, destination], on the least-cost routes."""
         layers = np.column_stack(
-            [
-                np.bincount(self._pair, layer[self.cell], len(self.loader.demand)).astype(float)
-                for layer in trips
-            ]
+            [np.bincount(self._pair, layer[self.cell], len(self.loader.demand)).astype(float) for layer in trips]
         )
-        return (
-            self.with_demand(self.loader.demand.with_trips(layers))
-            .load([self.costs], self.run.part(1, 1))
-            .flow
-        )
+        return self.with_demand(self.loader.demand.with_trips(layers)).load([self.costs], self.run.part(1, 1)).flow
 
     def with_demand(self, demand: Demand) -> Loader:
         return Loader(self.graph, demand, ALL_OR_NOTHING, threads=self.run["threads"])
@@ -91,11 +84,7 @@ def combined(run: Run) -> Outputs:
     railways = read_network(run, "rail") if run.has("rail") else None
     classes, modes = read_modes(run.table("modes"))
     zones = read_zones(
-        run.table("zones"),
-        classes,
-        study.tables.stations.index,
-        railways.stations.index if railways else None,
-        run,
+        run.table("zones"), classes, study.tables.stations.index, railways.stations.index if railways else None, run
     )
     if len(zones.node) ** 2 * len(modes) > MAX_CELLS:
         raise InputError(
@@ -110,9 +99,7 @@ def combined(run: Run) -> Outputs:
         else None
     )
     if rail is None and not all(mode.on_road for mode in modes):
-        run.warn(
-            f"There is no RAIL network, so {listing(m.name for m in modes if not m.on_road)} has no trips."
-        )
+        run.warn(f"There is no RAIL network, so {listing(m.name for m in modes if not m.on_road)} has no trips.")
     ids = study.tables.stations.index.values[zones.node]
     markets = [_market(k, name, zones, ids, modes, road, rail) for k, name in enumerate(classes.texts)]
 
@@ -152,9 +139,7 @@ def combined(run: Run) -> Outputs:
         parts = []
         for mode, open_, mode_trips in zip(modes, available, trips):
             access = road if mode.on_road or rail is None else rail
-            i, j = np.nonzero(
-                open_ & np.outer(zones.productions[mode.group] > 0, zones.attractions[mode.group] > 0)
-            )
+            i, j = np.nonzero(open_ & np.outer(zones.productions[mode.group] > 0, zones.attractions[mode.group] > 0))
             time = (solution.road_time if mode.on_road else access.time)[i, j]
             named = {
                 "origin": ids[i],
@@ -163,20 +148,13 @@ def combined(run: Run) -> Outputs:
                 "mode": mode.name,
             }
             parts.append(
-                pd.DataFrame(
-                    {**named, "trips": mode_trips[i, j], "time": time, "distance": access.distance[i, j]}
-                )
+                pd.DataFrame({**named, "trips": mode_trips[i, j], "time": time, "distance": access.distance[i, j]})
             )
         return Table(pd.concat([part for part in parts if len(part)], ignore_index=True), name="mode_trips")
 
     def report() -> str:
-        links = {
-            "road": road.graph.network.segment_count,
-            "rail": rail.graph.network.segment_count if rail else 0,
-        }
-        networks = {
-            (classes.texts[mode.group], mode.name): "road" if mode.on_road else "rail" for mode in modes
-        }
+        links = {"road": road.graph.network.segment_count, "rail": rail.graph.network.segment_count if rail else 0}
+        networks = {(classes.texts[mode.group], mode.name): "road" if mode.on_road else "rail" for mode in modes}
         return combined_report(
             run, mode_trips().frame, baseline, networks, links, convergence_section(watch, objective)
         )
@@ -230,12 +208,9 @@ def _check_margins(
 ) -> None:
     cut_off = {
         "productions but reaches no other zone with attractions": (productions > 0) & ~open_.any(axis=1),
-        "attractions but is reached from no other zone with productions": (attractions > 0)
-        & ~open_.any(axis=0),
+        "attractions but is reached from no other zone with productions": (attractions > 0) & ~open_.any(axis=0),
     }
-    faults = [
-        f"{where}: zone {listing(ids[mask])} has {what}." for what, mask in cut_off.items() if mask.any()
-    ]
+    faults = [f"{where}: zone {listing(ids[mask])} has {what}." for what, mask in cut_off.items() if mask.any()]
     if faults:
         raise InputError(" ".join(faults) + " Check the links and their directions.")
     # The usual case needs no maximum flow: only trips within a zone are ruled out, and no zone is too large.
@@ -246,7 +221,8 @@ def _check_margins(
     if len(origins):
         raise InputError(
             f"{where}: the margins cannot be met. Zone {listing(ids[origins], most=10)} produces "
-            f"{productions[origins].sum():,.10g} trips, but the other zones within reach ({listing(ids[destinations], most=10)}) "
+            f"{productions[origins].sum():,.10g} trips, but the other zones within reach "
+            f"({listing(ids[destinations], most=10)}) "
             f"attract only {attractions[destinations].sum():,.10g}. Trips within a zone are left out."
         )
 

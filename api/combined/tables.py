@@ -56,9 +56,7 @@ def read_modes(columns: Columns) -> tuple[Index, list[Mode]]:
     groups, names = columns.labels("class", filled=columns.has("class")), columns.labels("mode", filled=True)
     classes = index_of(groups)[0] if columns.has("class") else Index([""])
     network = np.array([text.lower() for text in columns.labels("network").text()])
-    columns.fault(
-        ~np.isin(network, ("road", "rail")), "network", "is neither road nor rail", "Correct it.", show=True
-    )
+    columns.fault(~np.isin(network, ("road", "rail")), "network", "is neither road nor rail", "Correct it.", show=True)
     frame = pd.DataFrame(
         {
             "group": classes.locate(groups),
@@ -79,9 +77,7 @@ def read_modes(columns: Columns) -> tuple[Index, list[Mode]]:
         differs = frame.groupby(keys)[column].transform("nunique").to_numpy() > 1
         columns.fault(differs, column, f"differs within one {whose}", f"Give each {whose} one value.")
     frame["theta"] = frame.groupby("group").theta.transform("max")
-    columns.fault(
-        ~(frame.theta > 0).to_numpy(), "theta", "is empty or 0", "Give the utility lost for each minute."
-    )
+    columns.fault(~(frame.theta > 0).to_numpy(), "theta", "is empty or 0", "Give the utility lost for each minute.")
     repeated = frame.duplicated(["group", "name", "from_km"], keep=False).to_numpy()
     columns.fault(repeated, "from_km", "is repeated for one mode", "Give each distance band one row.")
     columns.check()
@@ -91,25 +87,17 @@ def read_modes(columns: Columns) -> tuple[Index, list[Mode]]:
         vehicles = float(np.nan_to_num(bands.vehicles_per_trip.max(), nan=1.0))
         arrays = (values.to_numpy() for values in (bands.from_km, constant, bands.per_km))
         modes.append(
-            Mode(
-                int(group), name, bands.network.iloc[0] == "road", float(bands.theta.max()), vehicles, *arrays
-            )
+            Mode(int(group), name, bands.network.iloc[0] == "road", float(bands.theta.max()), vehicles, *arrays)
         )
     return classes, modes
 
 
-def read_zones(
-    columns: Columns, classes: Index, nodes: Index, stations: Index | None, feedback: Feedback
-) -> Zones:
+def read_zones(columns: Columns, classes: Index, nodes: Index, stations: Index | None, feedback: Feedback) -> Zones:
     """Repeated rows add up. Attractions are scaled to each class's productions."""
     ids, groups = columns.labels("zone", filled=True), columns.labels("class")
     node = nodes.locate(ids)
-    columns.fault(
-        (node < 0) & ~ids.blank, "zone", "is not a node of the road network", "Correct it.", show=True
-    )
-    only_class = len(classes) == 1 and (
-        groups.blank | (classes.texts == [""] and len(set(groups.texts)) <= 2)
-    )
+    columns.fault((node < 0) & ~ids.blank, "zone", "is not a node of the road network", "Correct it.", show=True)
+    only_class = len(classes) == 1 and (groups.blank | (classes.texts == [""] and len(set(groups.texts)) <= 2))
     group = np.where(only_class, 0, classes.locate(groups))
     columns.fault(
         group < 0,
@@ -123,18 +111,12 @@ def read_zones(
         named = columns.labels("rail_station") if columns.has("rail_station") else ids
         station = stations.locate(named)
         if not columns.has("rail_station"):
-            feedback.info(
-                f"{columns.name} has no rail_station column, so each zone uses the station with its own id."
-            )
+            feedback.info(f"{columns.name} has no rail_station column, so each zone uses the station with its own id.")
         elif ((station < 0) & ~named.blank).any():
             problem = "is not in the rail network"
             feedback.warn(
                 columns.describe(
-                    (station < 0) & ~named.blank,
-                    "rail_station",
-                    problem,
-                    "They have no rail trips.",
-                    show=True,
+                    (station < 0) & ~named.blank, "rail_station", problem, "They have no rail trips.", show=True
                 )
             )
     margins = [read_trips(columns, feedback, name) for name in ("productions", "attractions")]
@@ -156,7 +138,8 @@ def read_zones(
         raise InputError(f"{columns.name}: there are no productions.")
     for name, produced, attracted in zip(classes.texts, productions, attractions):
         start, end = produced.sum(), attracted.sum()
-        totals = f"{columns.name}: the productions{name and ' of ' + name} add up to {start:,.10g} and the attractions to {end:,.10g}."
+        whose = f"{columns.name}: the productions{name and ' of ' + name}"
+        totals = f"{whose} add up to {start:,.10g} and the attractions to {end:,.10g}."
         if (start == 0) != (end == 0):
             raise InputError(f"{totals} Both must be above 0.")
         if abs(start - end) > 1e-9 * start:

@@ -34,10 +34,7 @@ _NODE = common.STATIONS.but(
     name="NODE", schema=common.STATIONS.schema.plus(Column("node_type", ""), Column("zone_id", ""))
 )
 _LINK = _file(
-    "LINK",
-    "link_id from_node_id to_node_id",
-    "directed length free_speed capacity lanes geometry_id",
-    "link_id",
+    "LINK", "link_id from_node_id to_node_id", "directed length free_speed capacity lanes geometry_id", "link_id"
 )
 _GEOMETRY = _file("GEOMETRY", "geometry_id")
 _CONFIG = _file("CONFIG", "", "long_length speed crs")
@@ -65,20 +62,12 @@ def importgmns(run: Run) -> Outputs:
     def read(parameter: TableInput) -> Columns | None:
         path = files.get(f"{parameter.keyword}.csv")
         headers = [name for column in parameter.schema.columns for name in (column.name, *column.aliases)]
-        return (
-            Columns(read_table(path, encoding=run["encoding"], headers=headers), parameter, {})
-            if path
-            else None
-        )
+        return Columns(read_table(path, encoding=run["encoding"], headers=headers), parameter, {}) if path else None
 
     node, link, config = read(_NODE), read(_LINK), read(_CONFIG)
     if node is None or link is None or not len(link):
-        raise InputError(
-            f"{run['input']} is not a GMNS folder: it needs node.csv, and link.csv with some links."
-        )
-    settings = (
-        {name: label(config.cells(name).iloc[0]) for name in config.fields} if config and len(config) else {}
-    )
+        raise InputError(f"{run['input']} is not a GMNS folder: it needs node.csv, and link.csv with some links.")
+    settings = {name: label(config.cells(name).iloc[0]) for name in config.fields} if config and len(config) else {}
     nodes = read_stations(node)
     ends = [nodes.index.locate(link.labels(name)) for name in ("from_node_id", "to_node_id")]
     for name, position in zip(("from_node_id", "to_node_id"), ends):
@@ -111,20 +100,12 @@ def importgmns(run: Run) -> Outputs:
         for name in ("link_id", "from_node_id", "to_node_id", "directed", "length", "capacity")
         if link.has(name)
     ]
-    frame = pd.concat(
-        [pd.DataFrame(own), link.table.fields_to_carry(used, own).dropna(axis=1, how="all")], axis=1
-    )
+    frame = pd.concat([pd.DataFrame(own), link.table.fields_to_carry(used, own).dropna(axis=1, how="all")], axis=1)
     shapes = wkb.column(map(wkb.line, paths))
 
-    centroid = np.array(
-        ["centroid" in kind.lower() for kind in node.labels("node_type").text()[nodes.row]], dtype=bool
-    )
+    centroid = np.array(["centroid" in kind.lower() for kind in node.labels("node_type").text()[nodes.row]], dtype=bool)
     stations = pd.DataFrame(
-        {
-            "station_id": nodes.index.values,
-            "name": nodes.names,
-            "through": (nodes.through & ~centroid).astype(np.int64),
-        }
+        {"station_id": nodes.index.values, "name": nodes.names, "through": (nodes.through & ~centroid).astype(np.int64)}
     )
     demand = read(common.DEMAND)
     od = _demand(run, demand, nodes, node, centroid) if demand is not None else None
@@ -154,7 +135,8 @@ def _lengths(run: Run, link: Columns, drawn: np.ndarray, stated: str) -> np.ndar
             if unit is None or not 0.25 < ratio / KM_PER_UNIT[unit] < 2:
                 said = f"config.csv says {unit}, but the" if unit else "The"
                 run.warn(
-                    f"{said} distances between the nodes show that link.csv's lengths are in {likeliest}, which is used. LENGTH_UNIT overrides this."
+                    f"{said} distances between the nodes show that link.csv's lengths are in {likeliest}, which is "
+                    "used. LENGTH_UNIT overrides this."
                 )
                 unit = likeliest
         if unit is None and not np.isnan(length).all():
@@ -194,9 +176,7 @@ def _demand(run: Run, demand: Columns, nodes: Stations, node: Columns, centroid:
             )
         )
         texts = np.array(nodes.index.texts, dtype=object)
-        origin, destination = (
-            np.where(at < 0, "zone " + ids.text(), texts[at]) for at, ids in zip(found, ends)
-        )
+        origin, destination = (np.where(at < 0, "zone " + ids.text(), texts[at]) for at, ids in zip(found, ends))
     else:
         origin, destination = nodes.index.values[found]
     return Table(pd.DataFrame({"origin": origin, "destination": destination, "trips": trips}))

@@ -41,7 +41,8 @@ def importgtfs(run: Run) -> Outputs:
     lines, line = group_lines(timetable.hops, stops, routes)
     hops = timetable.hops.assign(line=line)
     run.info(
-        f"{date_text(timetable.day)}, {run['start_time']} to {run['end_time']}: {hops.trip.nunique():,} trips make {len(lines):,} lines."
+        f"{date_text(timetable.day)}, {run['start_time']} to {run['end_time']}: {hops.trip.nunique():,} trips make "
+        f"{len(lines):,} lines."
     )
     run.step(0.8)
 
@@ -68,16 +69,12 @@ def importgtfs(run: Run) -> Outputs:
     )
     used = np.union1d(segments.start, segments.end)
     stations = Table(
-        pd.DataFrame({"station_id": stops.ids[used], "name": stops.names[used]}),
-        point_shapes(stops.xy[used]),
-        DEGREES,
+        pd.DataFrame({"station_id": stops.ids[used], "name": stops.names[used]}), point_shapes(stops.xy[used]), DEGREES
     )
     run.step(0.9)
 
     rules = _stated_transfers(feed, stops, routes, lines, hops, run)
-    reach = run.get(
-        "walk_distance", 0.0 if (rules.station != rules.to_station).any() else _DEFAULT_WALK_METRES
-    )
+    reach = run.get("walk_distance", 0.0 if (rules.station != rules.to_station).any() else _DEFAULT_WALK_METRES)
     walks = _walks(stops, segments, used, reach, rules)
     if len(walks):
         run.info(
@@ -88,22 +85,22 @@ def importgtfs(run: Run) -> Outputs:
         {
             **{name: stops.ids[rules[name].to_numpy(dtype=int)] for name in _RULE_COLUMNS[:2]},
             **{
-                name: np.append(names, [None])[rules[name].to_numpy(dtype=int)] for name in _RULE_COLUMNS[2:4]
+                name: np.array([*names, None], dtype=object)[rules[name].to_numpy(dtype=int)]
+                for name in _RULE_COLUMNS[2:4]
             },
             "time": rules.time.astype(float).round(2),
             "allowed": rules.time.notna().astype(np.int64),
         }
     )
-    return package_outputs(
-        run, stations, Table(frame, wkb.column(map(wkb.line, paths)), DEGREES), Table(transfers)
-    )
+    return package_outputs(run, stations, Table(frame, wkb.column(map(wkb.line, paths)), DEGREES), Table(transfers))
 
 
 def _when(run: Run) -> tuple[int | None, tuple[float, float]]:
     start, end = (seconds_of(run[name].strip()) for name in ("start_time", "end_time"))
     if not start < end <= start + 86_400:
         raise InputError(
-            f"START_TIME and END_TIME must be times like 07:00 and 10:00, in order and at most a day apart; not {run['start_time']} and {run['end_time']}."
+            "START_TIME and END_TIME must be times like 07:00 and 10:00, in order and at most a day apart; not "
+            f"{run['start_time']} and {run['end_time']}."
         )
     if not run.has("date"):
         return None, (start, end)
@@ -146,9 +143,7 @@ def _stated_transfers(
     kind, minutes = file.numbers("transfer_type"), file.numbers("min_transfer_time") / 60
     file.refuse(minutes < 0, "min_transfer_time", "is negative")
     a, b = (file.positions(f"{side}_stop_id", stops.ids) for side in ("from", "to"))
-    walk = np.where(
-        stops.station[a] == stops.station[b], np.nan, _walk_minutes(great_circle(stops.xy[a], stops.xy[b]))
-    )
+    walk = np.where(stops.station[a] == stops.station[b], np.nan, _walk_minutes(great_circle(stops.xy[a], stops.xy[b])))
     minutes = np.where(
         np.isnan(minutes), np.where((kind == _TIMED) & np.isnan(walk), _TIMED_TRANSFER_MINUTES, walk), minutes
     )
@@ -186,9 +181,7 @@ def _stated_transfers(
     )
 
 
-def _walks(
-    stops: Stops, segments: pd.DataFrame, used: np.ndarray, reach: float, stated: pd.DataFrame
-) -> pd.DataFrame:
+def _walks(stops: Stops, segments: pd.DataFrame, used: np.ndarray, reach: float, stated: pd.DataFrame) -> pd.DataFrame:
     """Both ways between stations within ``reach`` that share no route and have no rule."""
     used = used[~np.isnan(stops.xy[used]).any(axis=1)]
     longitude, latitude = np.radians(stops.xy[used]).T
@@ -206,10 +199,6 @@ def _walks(
         served.setdefault(end, set()).add(route)
     ruled = set(zip(stated.station, stated.to_station))
     near = used[tree.query_pairs(reach, output_type="ndarray")].tolist() if reach else []
-    pairs = sorted(
-        pair for a, b in near if not served[a] & served[b] for pair in ((a, b), (b, a)) if pair not in ruled
-    )
+    pairs = sorted(pair for a, b in near if not served[a] & served[b] for pair in ((a, b), (b, a)) if pair not in ruled)
     a, b = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    return pd.DataFrame(
-        dict(zip(_RULE_COLUMNS, (a, b, -1, -1, _walk_minutes(great_circle(stops.xy[a], stops.xy[b])))))
-    )
+    return pd.DataFrame(dict(zip(_RULE_COLUMNS, (a, b, -1, -1, _walk_minutes(great_circle(stops.xy[a], stops.xy[b]))))))

@@ -26,16 +26,15 @@ def importmatrix(run: Run) -> Outputs:
     if path.suffix.lower() in (".omx", ".h5", ".hdf5"):
         cells, rows, columns, name = read_omx(path, sheet, run["lookup"])
         if ((cells < 0) | np.isinf(cells)).any():
-            raise InputError(
-                f'{path.name}: "{name}" has negative or infinite cells, so it does not hold trips.'
-            )
+            raise InputError(f'{path.name}: "{name}" has negative or infinite cells, so it does not hold trips.')
         matrix = Matrix(cells, rows.tolist(), columns.tolist())
     else:
         matrix = read_matrix(path, sheet, run["encoding"], lambda cell: loose(label(cell)), run)
     lone = {loose(label(cell)) for cell in matrix.rows} ^ {loose(label(cell)) for cell in matrix.columns}
     if lone:
         run.warn(
-            f"{path.name}: {listing(sorted(lone))} is the id of a row or of a column, but not of both. Check that it is a zone."
+            f"{path.name}: {listing(sorted(lone))} is the id of a row or of a column, but not of both. Check that "
+            "it is a zone."
         )
     texts = _renamed(run, [*matrix.rows, *matrix.columns])
     index = Index(texts, numeric=all(text == loose(text) for text in texts))
@@ -46,7 +45,8 @@ def importmatrix(run: Run) -> Outputs:
     frame = frame.groupby(["origin", "destination"], as_index=False).sum()
     frame = frame.assign(origin=index.values[frame.origin], destination=index.values[frame.destination])
     run.info(
-        f"{path.name}: {len(matrix.rows):,} × {len(matrix.columns):,} zones, {frame.trips.sum():,.1f} trips in {counted(len(frame), 'pair')}."
+        f"{path.name}: {len(matrix.rows):,} × {len(matrix.columns):,} zones, {frame.trips.sum():,.1f} trips in "
+        f"{counted(len(frame), 'pair')}."
     )
     return {"output": Table(frame, name="od"), "trips": float(frame.trips.sum())}
 

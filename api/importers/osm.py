@@ -48,8 +48,7 @@ def importosm(run: Run) -> Outputs:
     run.step(0.8)
 
     streets = sorted(
-        ((u, v, data) for u, v, data in graph.edges(data=True) if u != v),
-        key=lambda s: (s[0], s[1], s[2]["length"]),
+        ((u, v, data) for u, v, data in graph.edges(data=True) if u != v), key=lambda s: (s[0], s[1], s[2]["length"])
     )
     if not streets:
         raise InputError("No connected streets were found. Use a larger area, or turn LARGEST_PART off.")
@@ -71,25 +70,13 @@ def importosm(run: Run) -> Outputs:
     ]
     frame = pd.DataFrame(
         rows,
-        columns=[
-            "link_id",
-            "from_station",
-            "to_station",
-            "direction",
-            "time",
-            "length",
-            "capacity",
-            "highway",
-            "name",
-        ],
+        columns=["link_id", "from_station", "to_station", "direction", "time", "length", "capacity", "highway", "name"],
     )
     shapes = wkb.column(
         wkb.line(np.array(s["geometry"].coords if "geometry" in s else [xy[u], xy[v]])) for u, v, s in streets
     )
     run.info("Data © OpenStreetMap contributors, under the Open Database License.")
-    stations = Table(
-        pd.DataFrame({"station_id": ids}), point_shapes(np.array([xy[node] for node in ids])), DEGREES
-    )
+    stations = Table(pd.DataFrame({"station_id": ids}), point_shapes(np.array([xy[node] for node in ids])), DEGREES)
     return package_outputs(run, stations, Table(frame, shapes, DEGREES))
 
 

@@ -17,12 +17,7 @@ def package_outputs(
     """There is always a transfers layer, so that a model can be wired to it."""
     if transfers is None:
         transfers = Table(pd.DataFrame({"station": pd.Series(dtype=object), "time": np.zeros(0)}))
-    layers = {
-        "stations": stations,
-        "lines": lines,
-        "transfers": transfers,
-        **({} if od is None else {"od": od}),
-    }
+    layers = {"stations": stations, "lines": lines, "transfers": transfers, **({} if od is None else {"od": od})}
     trips = "" if od is None else f", and {od.frame['trips'].sum():,.1f} trips"
     run.info(f"The network has {len(stations):,} stations and {len(lines):,} segments{trips}.")
     return {"output": layers, "station_count": len(stations), "segment_count": len(lines)}

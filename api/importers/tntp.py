@@ -38,8 +38,7 @@ def importtntp(run: Run) -> Outputs:
     run.info(f"{path.name}: lengths are taken as {unit}; toll weight {toll:g}, distance weight {distance:g}.")
 
     trips_file, nodes_file = (
-        Path(run[key]) if run.has(key) else _beside(path, kind)
-        for key, kind in (("trips", "trip"), ("nodes", "node"))
+        Path(run[key]) if run.has(key) else _beside(path, kind) for key, kind in (("trips", "trip"), ("nodes", "node"))
     )
     od = tntp.read_trips(trips_file)[0] if trips_file else None
     ends = frame[["from_station", "to_station"]].to_numpy()
@@ -54,9 +53,7 @@ def importtntp(run: Run) -> Outputs:
         xy = np.vstack([known, [np.nan, np.nan]])[nodes.index.locate(Labels.of(pd.Series(ids)))]
         missing = ids[np.isnan(xy).any(axis=1)]
         if len(missing):
-            run.warn(
-                f"{nodes_file.name} has no position for {counted(len(missing), 'node')} ({listing(missing)})."
-            )
+            run.warn(f"{nodes_file.name} has no position for {counted(len(missing), 'node')} ({listing(missing)}).")
         stations.geometry, stations.crs = point_shapes(xy), parse(run["crs"]).srs if run.has("crs") else crs
         if stations.geometry is not None:
             links.geometry, links.crs = wkb.straight_lines(*xy[np.searchsorted(ids, ends.T)]), stations.crs
@@ -70,12 +67,11 @@ def importtntp(run: Run) -> Outputs:
 def _network_file(path: Path) -> Path:
     if not path.is_dir():
         return path
-    found = sorted(
-        file for file in path.iterdir() if re.search(_KIND.format("net"), file.name, re.IGNORECASE)
-    )
+    found = sorted(file for file in path.iterdir() if re.search(_KIND.format("net"), file.name, re.IGNORECASE))
     if len(found) != 1:
         raise InputError(
-            f"{path} has {counted(len(found), 'network file')}: {listing(f.name for f in found) or 'none ends in _net.tntp'}. Name one as INPUT."
+            f"{path} has {counted(len(found), 'network file')}: "
+            f"{listing(f.name for f in found) or 'none ends in _net.tntp'}. Name one as INPUT."
         )
     return found[0]
 

@@ -28,7 +28,7 @@ def buildnetwork(run: Run) -> Outputs:
     check_all(stations.columns, drawn)
     own_xy, own_crs = stations.positions
     placed = np.flatnonzero(~np.isnan(own_xy).any(axis=1))
-    shapes = [] if drawn.table.geometry is None else drawn.table.geometry
+    shapes = np.zeros(0) if drawn.table.geometry is None else drawn.table.geometry
     runs = [(row, xy) for row, shape in enumerate(shapes) for xy in wkb.parts(shape) if len(xy) > 1]
     if not runs or not len(placed):
         raise InputError("STATIONS must have points, and LINES must have lines.")
@@ -43,9 +43,9 @@ def buildnetwork(run: Run) -> Outputs:
 
     names = _line_names(drawn)
     lines: dict[str, list[Part]] = {}
-    for (row, _), xy in zip(runs, np.split(vertices, np.cumsum([len(xy) for _, xy in runs]))):
-        lines.setdefault(names[row], []).append(
-            Part(xy[::-1] if direction[row] == -1 else xy, int(abs(direction[row]) == 1), row)
+    for (k, _), xy in zip(runs, np.split(vertices, np.cumsum([len(xy) for _, xy in runs]))):
+        lines.setdefault(names[k], []).append(
+            Part(xy[::-1] if direction[k] == -1 else xy, int(abs(direction[k]) == 1), k)
         )
     tree = cKDTree(points[placed])
     snap = run["snap_distance"]
@@ -55,16 +55,15 @@ def buildnetwork(run: Run) -> Outputs:
         else reaches([part for parts in lines.values() for part in parts], tree, snap)
     )
     if (reach < snap).any():
-        run.info(
-            "The lines run exactly through their stations, so they stop at no others in passing. See SNAP_ALL."
-        )
+        run.info("The lines run exactly through their stations, so they stop at no others in passing. See SNAP_ALL.")
     segments: list[tuple[Trace, int]] = []
     for done, parts in enumerate(lines.values()):
         run.step(done / len(lines))
         segments += _paired(trace(parts, tree, reach, snap), direction)
     if not segments:
         raise InputError(
-            f"No line passes within {run['snap_distance']:g} m of two stations. Raise SNAP_DISTANCE, or check the layers' CRS."
+            f"No line passes within {run['snap_distance']:g} m of two stations. Raise SNAP_DISTANCE, or check the "
+            "layers' CRS."
         )
 
     start, end = (placed[[getattr(found, side) for found, _ in segments]] for side in ("start", "end"))
@@ -95,16 +94,15 @@ def buildnetwork(run: Run) -> Outputs:
     left = np.setdiff1d(np.arange(len(ids)), [start, end])
     if len(left):
         run.warn(
-            f"No line stops at {counted(len(left), 'station')} ({listing(stations.names[left])}). The UNSNAPPED output lists them."
+            f"No line stops at {counted(len(left), 'station')} ({listing(stations.names[left])}). The UNSNAPPED "
+            "output lists them."
         )
     idle = sorted(set(names) - set(names[row]))
     if idle:
         run.warn(f"These lines pass fewer than two stations, and are left out: {listing(idle)}.")
 
     def unsnapped() -> Table:
-        edges = np.vstack(
-            [np.hstack([part.xy[:-1], part.xy[1:]]) for parts in lines.values() for part in parts]
-        )
+        edges = np.vstack([np.hstack([part.xy[:-1], part.xy[1:]]) for parts in lines.values() for part in parts])
         distance = [project(point, edges[:, :2], edges[:, 2:])[1].min() for point in points[left]]
         listed = pd.DataFrame(
             {

@@ -51,16 +51,12 @@ def checknetwork(run: Run) -> Outputs:
     ]
     if run.has("demand"):
         pairs = read_pairs(run.table("demand"), tables.stations.index, run)
-        trips = sum(
-            np.bincount(end, pairs.trips[:, 0], len(pairs.ids)) for end in (pairs.origin, pairs.destination)
+        trips = np.sum(
+            [np.bincount(end, pairs.trips[:, 0], len(pairs.ids)) for end in (pairs.origin, pairs.destination)], axis=0
         )
         for text, total in zip(pairs.unknown, trips[len(xy) :]):
             problems.append(
-                Problem(
-                    "demand at unknown station",
-                    f"{counted(total, 'trip')} start or end there.",
-                    station_id=text,
-                )
+                Problem("demand at unknown station", f"{counted(total, 'trip')} start or end there.", station_id=text)
             )
 
     ids = [*tables.stations.index.texts, None]
@@ -103,9 +99,7 @@ def _sound_stations(run: Run) -> tuple[Stations | None, list[Problem]]:
         for text, n in counts[counts > 1].items()
         if text
     ]
-    return stations, problems + [Problem("station without id", columns.rows((ids == "").to_numpy()))] * (
-        "" in counts
-    )
+    return stations, problems + [Problem("station without id", columns.rows((ids == "").to_numpy()))] * ("" in counts)
 
 
 def _sound_network(run: Run, stations: Stations | None) -> tuple[NetworkTables, list[Problem]]:
@@ -132,10 +126,7 @@ def _sound_network(run: Run, stations: Stations | None) -> tuple[NetworkTables, 
         decimal=columns.table.decimal,
     )
     tables = network_of(
-        run.read("lines", table.take(known)),
-        stations,
-        run.table("transfers") if run.has("transfers") else None,
-        run,
+        run.read("lines", table.take(known)), stations, run.table("transfers") if run.has("transfers") else None, run
     )
     start, end = (tables.stations.index.locate(ids) for ids in ends)
     texts = [ids.text() for ids in ends]
@@ -161,9 +152,7 @@ def _joined(tables: NetworkTables) -> tuple[np.ndarray, np.ndarray]:
     """From and to, of segments and walks."""
     network, rules = tables.network, tables.network.transfers
     walks = np.isfinite(rules.time) & (rules.station != rules.to_station)
-    return np.concatenate([network.tail, rules.station[walks]]), np.concatenate(
-        [network.head, rules.to_station[walks]]
-    )
+    return np.concatenate([network.tail, rules.station[walks]]), np.concatenate([network.head, rules.to_station[walks]])
 
 
 def _connections(tables: NetworkTables) -> Iterator[Problem]:
@@ -181,9 +170,7 @@ def _connections(tables: NetworkTables) -> Iterator[Problem]:
             k,
         )
     leaves, arrives = (np.bincount(end, minlength=count) > 0 for end in (tail, head))
-    for k in np.flatnonzero(
-        mainland & ((part != np.argmax(np.bincount(part[mainland]))) | ~leaves | ~arrives)
-    ):
+    for k in np.flatnonzero(mainland & ((part != np.argmax(np.bincount(part[mainland]))) | ~leaves | ~arrives)):
         why = (
             "Nothing leaves {}."
             if not leaves[k]
@@ -203,16 +190,10 @@ def _at_rows(tables: NetworkTables, mask: np.ndarray) -> Iterator[tuple[int, tup
 
 def _duplicates(tables: NetworkTables) -> Iterator[Problem]:
     network = tables.network
-    repeated = (
-        pd.DataFrame({"tail": network.tail, "head": network.head, "line": network.line})
-        .duplicated()
-        .to_numpy()
-    )
+    repeated = pd.DataFrame({"tail": network.tail, "head": network.head, "line": network.line}).duplicated().to_numpy()
     for k, place in _at_rows(tables, repeated):
         yield Problem(
-            "duplicate segment",
-            f"It joins the same stations as link_id {tables.link_ids[tables.row[k - 1]]}.",
-            *place,
+            "duplicate segment", f"It joins the same stations as link_id {tables.link_ids[tables.row[k - 1]]}.", *place
         )
     for _, place in _at_rows(tables, network.tail == network.head):
         yield Problem("loop", "It ends where it starts.", *place)
@@ -224,9 +205,7 @@ def _speeds(run: Run, tables: NetworkTables) -> Iterator[Problem]:
     speed = 60 * length / np.where(time > 0, time, np.nan)
     for k, place in _at_rows(tables, (speed < run["min_speed"]) | (speed > run["max_speed"])):
         yield Problem(
-            "implausible speed",
-            f"{length[k]:.3g} km in {time[k]:.3g} minutes is {speed[k]:.3g} km/h.",
-            *place,
+            "implausible speed", f"{length[k]:.3g} km in {time[k]:.3g} minutes is {speed[k]:.3g} km/h.", *place
         )
 
 
@@ -259,6 +238,4 @@ def _near_misses(run: Run, tables: NetworkTables, xy: np.ndarray, crs: str | Non
         transform(ends.reshape(-1, 2), drawn_crs or crs, metres).reshape(-1, 2, 2) - stations, axis=2
     ).max(axis=1)
     for k, place in _at_rows(tables, gap > reach):
-        yield Problem(
-            "line misses its station", f"It is drawn to end {gap[k]:.0f} m from its station.", *place
-        )
+        yield Problem("line misses its station", f"It is drawn to end {gap[k]:.0f} m from its station.", *place)

@@ -66,9 +66,7 @@ def trace(parts: Sequence[Part], stations: cKDTree, reach: np.ndarray, snap: flo
     for start in [node for node in leaving if node < stations.n]:
         for pieces in _to_stations(start, leaving, stations.n):
             end = pieces[-1].end
-            xy = np.vstack(
-                [stations.data[start], np.vstack([piece.xy for piece in pieces])[1:-1], stations.data[end]]
-            )
+            xy = np.vstack([stations.data[start], np.vstack([piece.xy for piece in pieces])[1:-1], stations.data[end]])
             xy = xy[np.concatenate([[True], np.hypot(*np.diff(xy[:-1], axis=0).T) > 1e-6, [True]])]
             if end != start and ((start, end) not in best or length_of(xy) < length_of(best[start, end].xy)):
                 best[start, end] = Trace(
@@ -79,10 +77,7 @@ def trace(parts: Sequence[Part], stations: cKDTree, reach: np.ndarray, snap: flo
 
 def _passes(xy: np.ndarray, points: cKDTree, reach: np.ndarray) -> list[tuple[float, int]]:
     """Each time that a part comes within reach of a point: how many edges along it is nearest, and the point."""
-    middles, radii = (
-        (xy[:-1] + xy[1:]) / 2,
-        np.hypot(*np.diff(xy, axis=0).T) / 2 + reach.max(initial=0.0) + 1e-6,
-    )
+    middles, radii = ((xy[:-1] + xy[1:]) / 2, np.hypot(*np.diff(xy, axis=0).T) / 2 + reach.max(initial=0.0) + 1e-6)
     near = points.query_ball_point(middles, radii)
     edge = np.repeat(np.arange(len(near)), [len(found) for found in near])
     point = np.array([k for found in near for k in found], dtype=np.int64)
@@ -103,24 +98,17 @@ def _passes(xy: np.ndarray, points: cKDTree, reach: np.ndarray) -> list[tuple[fl
     return [(place, k) for _, place, k in passes]
 
 
-def _pieces(
-    parts: Sequence[Part], stations: cKDTree, reach: np.ndarray, snap: float
-) -> dict[int, list[Piece]]:
+def _pieces(parts: Sequence[Part], stations: cKDTree, reach: np.ndarray, snap: float) -> dict[int, list[Piece]]:
     """The pieces that leave each node. A loose end joins whatever part of the line passes near it."""
     ends = np.array([part.xy[k] for part in parts for k in (0, -1)])
     touching = cKDTree(ends).query_pairs(_TOUCHING, output_type="ndarray")
-    junction = connected_components(coo_matrix((np.ones(len(touching)), touching.T), shape=(len(ends),) * 2))[
-        1
-    ]
+    junction = connected_components(coo_matrix((np.ones(len(touching)), touching.T), shape=(len(ends),) * 2))[1]
     distance, nearest = stations.query(ends)
     loose = np.flatnonzero((np.bincount(junction)[junction] == 1) & (distance > reach[nearest]))
     loose_tree = cKDTree(ends[loose].reshape(-1, 2))
     leaving = defaultdict(list)
     for number, part in enumerate(parts):
-        own = [
-            (0.0, stations.n + junction[2 * number]),
-            (len(part.xy) - 1.0, stations.n + junction[2 * number + 1]),
-        ]
+        own = [(0.0, stations.n + junction[2 * number]), (len(part.xy) - 1.0, stations.n + junction[2 * number + 1])]
         joins = [
             (place, stations.n + junction[loose[k]])
             for place, k in _passes(part.xy, loose_tree, np.full(len(loose), snap))
@@ -157,7 +145,5 @@ def _turns_back(pieces: list[Piece], piece: Piece) -> bool:
     before, after = (np.diff(xy, axis=0) for xy in (np.vstack([p.xy for p in pieces]), piece.xy))
     before, after = (steps[np.hypot(*steps.T) > _TOUCHING] for steps in (before, after))
     return bool(
-        len(before)
-        and len(after)
-        and before[-1] @ after[0] < _SHARPEST * np.hypot(*before[-1]) * np.hypot(*after[0])
+        len(before) and len(after) and before[-1] @ after[0] < _SHARPEST * np.hypot(*before[-1]) * np.hypot(*after[0])
     )

@@ -47,9 +47,7 @@ def assignment_report(result: Assignment, counts: np.ndarray, sections: Sequence
     )
 
 
-def fit_section(
-    title: str, flow: np.ndarray, reference: np.ndarray, names: Sequence[str], against: str
-) -> str:
+def fit_section(title: str, flow: np.ndarray, reference: np.ndarray, names: Sequence[str], against: str) -> str:
     """Measures of fit and a scatter plot; nothing if there is nothing to compare."""
     if len(flow) == 0:
         return ""
@@ -67,11 +65,7 @@ def largest(values: np.ndarray) -> np.ndarray:
 
 def _balance(result: Assignment) -> str:
     total = result.totals.sum()
-    rows = [
-        ((name or "assigned").capitalize(), t, 100 * t / total)
-        for name, t in zip(REASONS, result.totals)
-        if t
-    ]
+    rows = [((name or "assigned").capitalize(), t, 100 * t / total) for name, t in zip(REASONS, result.totals) if t]
     return section("Trip balance", table(("", "Trips", "%"), [*rows, ("All", total, 100.0)]))
 
 
@@ -94,9 +88,7 @@ def _segments(result: Assignment) -> str:
 
 def _interchanges(result: Assignment) -> str:
     at, names = result.at_stations, result.study.tables.stations.names
-    rows = [
-        (names[s], at["entries"][s], at["exits"][s], at["transfers"][s]) for s in largest(at["transfers"])
-    ]
+    rows = [(names[s], at["entries"][s], at["exits"][s], at["transfers"][s]) for s in largest(at["transfers"])]
     found = table(("Station", "Entries", "Exits", "Transfers"), rows, bars=3)
     return section("Busiest interchanges", found if rows else paragraph("Nobody changes line."))
 
@@ -113,9 +105,7 @@ def _lines(result: Assignment) -> str:
     peak = np.zeros(len(lines))
     np.maximum.at(peak, line, result.flow)
     rows = [(lines.texts[k], peak[k], hours[k], boardings[k]) for k in np.argsort(-boardings, kind="stable")]
-    return section(
-        "Totals by line", table(("Line", "Highest flow", "Passenger hours", "Boardings"), rows, bars=3)
-    )
+    return section("Totals by line", table(("Line", "Highest flow", "Passenger hours", "Boardings"), rows, bars=3))
 
 
 def _selected(result: Assignment) -> str:

@@ -49,11 +49,7 @@ def _fit(outcome: Outcome) -> str:
         "Held out, before": (scores.before[scores.unseen], scores.observed[scores.unseen]),
         "Held out, fitted without them": (scores.held_out, scores.observed[scores.unseen]),
     }
-    rows = [
-        (name, len(values), *fit(values, observed)[:2])
-        for name, (values, observed) in sets.items()
-        if len(values)
-    ]
+    rows = [(name, len(values), *fit(values, observed)[:2]) for name, (values, observed) in sets.items() if len(values)]
     what = "flow" if counts else "share of its pair's observed routes"
     series = {"after": scores.after, "before": scores.before}
     return section(
@@ -62,9 +58,7 @@ def _fit(outcome: Outcome) -> str:
         table(("", "Counts" if counts else "Routes", "R²", "RMSE"), rows)
         if rows
         else paragraph("No pair has two observed routes, so there are no shares to plot."),
-        ""
-        if len(scores.unseen)
-        else paragraph("Nothing was held out: HOLDOUT is 0, or the data are too few."),
+        "" if len(scores.unseen) else paragraph("Nothing was held out: HOLDOUT is 0, or the data are too few."),
         charts.scatter(scores.observed, series, f"Observed {what}", "Modelled") if rows else "",
     )
 

@@ -35,14 +35,13 @@ class _Plot:
     def dot(self, x: float, y: float, radius: float, colour: str, opacity: float, title: str = "") -> None:
         tip = f"<title>{escape(title)}</title>" if title else ""
         self.marks.append(
-            f'<circle cx="{self.x(x):.1f}" cy="{self.y(y):.1f}" r="{radius:.1f}" fill="{colour}" opacity="{opacity}">{tip}</circle>'
+            f'<circle cx="{self.x(x):.1f}" cy="{self.y(y):.1f}" r="{radius:.1f}" fill="{colour}" '
+            f'opacity="{opacity}">{tip}</circle>'
         )
 
     def legend(self, names: Sequence[str]) -> None:
         for k, name in enumerate(names if len(names) > 1 else ()):
-            self.marks.append(
-                f'<text x="{_LEFT + 130 * k}" y="14" fill="{COLOURS[k]}">● {escape(name)}</text>'
-            )
+            self.marks.append(f'<text x="{_LEFT + 130 * k}" y="14" fill="{COLOURS[k]}">● {escape(name)}</text>')
 
     def svg(self, x_title: str, y_title: str, powers: bool = False) -> str:
         xs, ys = self.x_ticks, self.y_ticks

@@ -17,9 +17,7 @@ Networks = Mapping[tuple[str, str], str]  # (class, mode) -> road or rail
 def read_baseline(columns: Columns) -> pd.DataFrame:
     frame = pd.DataFrame({name: columns.labels(name).text() for name in ("class", "mode")})
     frame = frame.assign(
-        trips=columns.numbers("trips"),
-        time=columns.numbers("time"),
-        distance=columns.numbers("distance", empty=np.nan),
+        trips=columns.numbers("trips"), time=columns.numbers("time"), distance=columns.numbers("distance", empty=np.nan)
     )
     columns.check()
     return frame
@@ -34,9 +32,7 @@ def combined_report(
     convergence: str,
 ) -> str:
     now = _figures(trips.assign(**{"class": trips["class"].fillna("")}), networks)
-    rows: list[tuple] = [
-        (f"{name.capitalize()} links, each way counted", count) for name, count in links.items()
-    ]
+    rows: list[tuple] = [(f"{name.capitalize()} links, each way counted", count) for name, count in links.items()]
     if baseline is None:
         summary = table(("", "This run"), [*rows, *now.items()])
     else:
@@ -48,7 +44,8 @@ def combined_report(
         ]
         summary = table(("", "Baseline", "This run", "Change"), rows)
     note = paragraph(
-        "Means are over the trips of all classes. Distance is that of the shortest route, and time that of the quickest."
+        "Means are over the trips of all classes. Distance is that of the shortest route, and time that of the "
+        "quickest."
     )
     return page(run, section("Summary", summary, note), convergence)
 
@@ -64,7 +61,5 @@ def _figures(trips: pd.DataFrame, networks: Networks) -> dict[str, float]:
             figures[f"Mean distance by {network}, km"] = own.distance / own.trips
             figures[f"Mean speed by {network}, km/h"] = 60 * own.distance / own.time if own.time else np.nan
     for (group, mode), row in by_mode.iterrows():
-        figures[f"{group.capitalize() or 'Trips'} by {mode}, %"] = (
-            100 * row.trips / by_mode.trips[group].sum()
-        )
+        figures[f"{group.capitalize() or 'Trips'} by {mode}, %"] = 100 * row.trips / by_mode.trips[group].sum()
     return {name: float(value) for name, value in figures.items()}

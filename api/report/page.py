@@ -50,28 +50,20 @@ def section(title: str, *parts: str) -> str:
 
 def tiles(figures: dict[str, Any]) -> str:
     """A row of headline figures."""
-    boxes = (
-        f'<div class="tile"><b>{escape(number(v))}</b>{escape(name)}</div>' for name, v in figures.items()
-    )
+    boxes = (f'<div class="tile"><b>{escape(number(v))}</b>{escape(name)}</div>' for name, v in figures.items())
     return f'<div class="tiles">{"".join(boxes)}</div>'
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], bars: int | None = None) -> str:
     """``bars`` is the position of a column that is also drawn as bars."""
     rows = list(rows)
-    kinds = [
-        ' class="n"' if any(isinstance(row[k], Real) for row in rows) else "" for k in range(len(header))
-    ]
+    kinds = [' class="n"' if any(isinstance(row[k], Real) for row in rows) else "" for k in range(len(header))]
     longest = max((abs(row[bars]) for row in rows), default=0) if bars is not None else 0
-    lines = [
-        "<tr>" + "".join(f"<th{kind}>{escape(name)}</th>" for kind, name in zip(kinds, header)) + "</tr>"
-    ]
+    lines = ["<tr>" + "".join(f"<th{kind}>{escape(name)}</th>" for kind, name in zip(kinds, header)) + "</tr>"]
     for row in rows:
         cells = "".join(f"<td{kind}>{escape(number(value))}</td>" for kind, value in zip(kinds, row))
         if bars is not None and longest > 0:
-            cells += (
-                f'<td><span class="bar" style="width:{160 * abs(row[bars]) / longest:.0f}px"></span></td>'
-            )
+            cells += f'<td><span class="bar" style="width:{160 * abs(row[bars]) / longest:.0f}px"></span></td>'
         lines.append(f"<tr>{cells}</tr>")
     return "<table>\n" + "\n".join(lines) + "\n</table>"
 

@@ -49,9 +49,7 @@ class Choices:
         for own, shared in zip(plain.T, divided.T):
             column = arcs.total(own) if own.any() else np.zeros(len(arcs))
             columns.append(
-                column + arcs.total(shared) / self.loader.divisor[self.routes.pair]
-                if shared.any()
-                else column
+                column + arcs.total(shared) / self.loader.divisor[self.routes.pair] if shared.any() else column
             )
         return np.column_stack(columns)
 

@@ -37,9 +37,7 @@ class CountsProblem:
     def flows(self, weights: Weights, feedback: Feedback, frozen: Weights | None = None) -> np.ndarray:
         """The flow on each row."""
         graph = self.loader.graph
-        loaded = self.loader.load(
-            [price(graph, weights)], feedback, frozen=[price(graph, frozen)] if frozen else None
-        )
+        loaded = self.loader.load([price(graph, weights)], feedback, frozen=[price(graph, frozen)] if frozen else None)
         return self._on_rows(loaded.flow[:, 0])
 
     def fit(
@@ -81,10 +79,7 @@ class CountsProblem:
             return np.vstack([self._slopes(start, keys, point, stage)[used], pull])
 
         low = np.array(
-            [
-                np.log(_THETA_RANGE[0]) if t == "theta" else _LEAST_RIDE if t == "ride" else 0.0
-                for t, _ in keys
-            ]
+            [np.log(_THETA_RANGE[0]) if t == "theta" else _LEAST_RIDE if t == "ride" else 0.0 for t, _ in keys]
         )
         high = np.array([np.log(_THETA_RANGE[1]) if term == "theta" else np.inf for term, _ in keys])
         inside = np.clip(first, low + 0.1 * modest, high - 0.1 * modest)  # the search crawls along a bound
@@ -113,15 +108,11 @@ class CountsProblem:
         graph, here = self.loader.graph, _weights(start, keys, point)
         nudged = [_weights(start, keys, point + nudge) for nudge in _NUDGE * np.eye(len(keys))]
         if self.loader.method.name == "markov":
-            changes = markov_slopes(
-                self.loader, price(graph, here), [price(graph, w) for w in nudged], feedback
-            )
+            changes = markov_slopes(self.loader, price(graph, here), [price(graph, w) for w in nudged], feedback)
             return np.column_stack([self._on_rows(column) for column in changes.T]) / _NUDGE
         base = self.flows(here, feedback.part(0, 0))
         stages = (feedback.part(k / len(keys), (k + 1) / len(keys)) for k in range(len(keys)))
-        return (
-            np.column_stack([self.flows(w, stage, here) - base for w, stage in zip(nudged, stages)]) / _NUDGE
-        )
+        return np.column_stack([self.flows(w, stage, here) - base for w, stage in zip(nudged, stages)]) / _NUDGE
 
     def _on_rows(self, by_arc: np.ndarray) -> np.ndarray:
         return np.bincount(self.row, self.loader.graph.on_segments(by_arc), len(self.counts))

@@ -67,8 +67,7 @@ def with_ride_as_unit(
     change[:, 0] = [1.0, *(-coefficients[1:] / theta**2)]
     errors = np.sqrt(np.abs(np.diag(change @ covariance @ change.T)))
     return Estimate(
-        [weights_of(start, terms, coefficients)],
-        {(term, None): e for term, e in zip(("theta", *terms), errors)},
+        [weights_of(start, terms, coefficients)], {(term, None): e for term, e in zip(("theta", *terms), errors)}
     )
 
 

@@ -83,8 +83,7 @@ def fit_best_loading(
         costs = price(loader.graph, estimate.classes[0])
         return float(
             np.average(
-                within_rule(narrow.loader, narrow.routes, costs, feedback.part(0.5, 0.5)),
-                weights=narrow.routes.weight,
+                within_rule(narrow.loader, narrow.routes, costs, feedback.part(0.5, 0.5)), weights=narrow.routes.weight
             )
         )
 
@@ -116,17 +115,14 @@ def fit_likelihood(choices: Choices, start: Weights, terms: Sequence[str], feedb
             choices.loader, choices.routes, price(choices.loader.graph, start), feedback.part(0.5, 0.5)
         )
         if not inside.any():
-            raise NotEstimable(
-                "Nothing can be estimated: this LOADING rules out every observed route. Use markov."
-            )
+            raise NotEstimable("Nothing can be estimated: this LOADING rules out every observed route. Use markov.")
         estimate = _maximise(choices.take(inside), start, terms, feedback)
         unidentified.update(estimate.unidentified)
         estimate.figures[_BEFORE] = before.setdefault(_BEFORE, estimate.figures[_BEFORE])
         terms = [term for term in terms if term not in unidentified]
         fitted = estimate.classes[0]
         moves = [
-            abs(getattr(fitted, t) - getattr(start, t))
-            / max(estimate.errors[t, None], 0.005 * getattr(fitted, t))
+            abs(getattr(fitted, t) - getattr(start, t)) / max(estimate.errors[t, None], 0.005 * getattr(fitted, t))
             for t in terms
         ]
         start = fitted
@@ -151,9 +147,7 @@ def _maximise(choices: Choices, start: Weights, terms: Sequence[str], feedback: 
     value, gradient = problem.at(point)
     first_value, information = value, problem.information(point, gradient)
     floor = 1e-8 * (np.abs(problem.observed) + np.abs(gradient))
-    kept, unidentified = identifiable(
-        information, floor, terms, "it is the same on all the routes open to each pair"
-    )
+    kept, unidentified = identifiable(information, floor, terms, "it is the same on all the routes open to each pair")
     if unidentified:
         estimate = _maximise(choices, start, [terms[k - 1] for k in kept[1:]], feedback)
         estimate.unidentified.update(unidentified)

@@ -41,8 +41,7 @@ def fit_log_ratio(
         feedback.step(done / _ROUNDS)
         if done:
             weight = _precision(
-                routes.weight,
-                choice_shares(routes, x @ coefficients, 1.0, False)[0] * routes.by_pair(routes.weight),
+                routes.weight, choice_shares(routes, x @ coefficients, 1.0, False)[0] * routes.by_pair(routes.weight)
             )
         centred = choices.centred(data, weight)
         moments = centred.T @ (centred * weight[:, None])
@@ -54,9 +53,7 @@ def fit_log_ratio(
     residual = centred[:, -1] - centred[:, :-1] @ coefficients
     inverse, pairs = np.linalg.pinv(moments[:-1, :-1]), len(np.unique(routes.pair))
     if pairs >= _MANY_PAIRS:
-        scores = np.column_stack(
-            [np.bincount(routes.pair, weight * residual * column) for column in centred.T[:-1]]
-        )
+        scores = np.column_stack([np.bincount(routes.pair, weight * residual * column) for column in centred.T[:-1]])
         covariance = inverse @ scores.T @ scores @ inverse * pairs / (pairs - 1)
     else:
         freedom = len(routes) - pairs - len(coefficients)

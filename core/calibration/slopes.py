@@ -40,17 +40,7 @@ def markov_slopes(loader: Loader, costs: Costs, nudged: Sequence[Costs], feedbac
             scratch = Search.sized(graph.node_count, graph.arc_count), Walks.sized(graph, pattern)
             changes = np.empty((2, graph.node_count, u.shape[1]))
             _slopes(
-                graph.arcs,
-                graph.backward,
-                pattern,
-                costs.theta,
-                cost,
-                u,
-                *ends,
-                *scratch,
-                changes[0],
-                changes[1],
-                out,
+                graph.arcs, graph.backward, pattern, costs.theta, cost, u, *ends, *scratch, changes[0], changes[1], out
             )
             return out
 
@@ -83,8 +73,7 @@ def _slopes(
             high += 1
         reached = label_walks(g, back, cost, destination[low], s, w)
         if not (
-            mark_live(g, origin[low:high], s, w)
-            and sum_walks(g, p, theta, g.sink[destination[low]], s, reached, w)
+            mark_live(g, origin[low:high], s, w) and sum_walks(g, p, theta, g.sink[destination[low]], s, reached, w)
         ):
             continue
         for i in range(len(w.y)):

@@ -13,7 +13,7 @@ from ..costs import Weights
 from ..paths import EQUAL
 from ..routes.choice import choice_shares
 from .choices import Choices
-from .estimate import Estimate, identifiable, nonnegative_minimum, weights_of
+from .estimate import Estimate, Key, identifiable, nonnegative_minimum, weights_of
 
 _RIDGE = 1e-7  # spreads mass evenly over cells that the data cannot tell apart
 _LEAST_SHARE = 0.002  # cells with less do not become classes
@@ -38,10 +38,7 @@ def simplex_cells(attributes: int, cuts: int) -> np.ndarray:
         first = (np.arange(3 * cuts) + 0.5) / (3 * cuts)
         return np.column_stack([first, 1 - first])
     corners = [
-        (i + third / 3, j + third / 3)
-        for third in (1, 2)
-        for i in range(cuts)
-        for j in range(cuts - i - third + 1)
+        (i + third / 3, j + third / 3) for third in (1, 2) for i in range(cuts) for j in range(cuts - i - third + 1)
     ]
     two = np.array(corners) / cuts
     return np.column_stack([two, 1 - two.sum(axis=1)])
@@ -99,31 +96,24 @@ def fit_tastes(
     def misfit(log_sharpness: float) -> float:
         feedback.step(0.75)
         mixed = sum(
-            share * choice_shares(routes, cost, np.exp(log_sharpness), False)[0]
-            for share, cost in zip(shares, costs)
+            share * choice_shares(routes, cost, np.exp(log_sharpness), False)[0] for share, cost in zip(shares, costs)
         )
         return float(weight @ (mixed - observed) ** 2)
 
     # A cell takes its cheapest route outright. A logit needs a θ, and gets the one that fits best.
-    sharpness = np.exp(
-        minimize_scalar(misfit, bounds=np.log(_SHARPNESS), method="bounded", options={"xatol": 0.05}).x
-    )
-    classes = [
-        replace(weights_of(start, terms, sharpness * c), share=float(s)) for c, s in zip(coefficients, shares)
-    ]
+    sharpness = np.exp(minimize_scalar(misfit, bounds=np.log(_SHARPNESS), method="bounded", options={"xatol": 0.05}).x)
+    classes = [replace(weights_of(start, terms, sharpness * c), share=float(s)) for c, s in zip(coefficients, shares)]
     whole, residual = moments.sum(axis=0), np.append(mass, -1.0)
     figures = {
         "RMSE of shares if each cell takes its cheapest route": float(
             np.sqrt(max(residual @ whole @ residual, 0.0) / weight.sum())
         )
     }
-    errors = dict.fromkeys(((term, None) for term in ("theta", *terms)), np.nan)
+    errors: dict[Key, float] = dict.fromkeys(((term, None) for term in ("theta", *terms)), np.nan)
     return Tastes(classes, errors, unidentified, True, [], figures, ("ride", *terms), cells, mass, mean_error)
 
 
-def _moments(
-    choices: Choices, x: np.ndarray, cells: np.ndarray, weight: np.ndarray, feedback: Feedback
-) -> np.ndarray:
+def _moments(choices: Choices, x: np.ndarray, cells: np.ndarray, weight: np.ndarray, feedback: Feedback) -> np.ndarray:
     """[group, cell + 1, cell + 1] the products of "this cell takes this route" and, last, the route's share."""
     pair, observed = choices.routes.pair, choices.shares
     order = np.unique(pair, return_inverse=True)[1]
@@ -146,8 +136,7 @@ def _masses(moments: np.ndarray) -> np.ndarray:
     scale = np.trace(moments) / len(moments)
     stiff = 1e3
     mass = nonnegative_minimum(
-        moments[:-1, :-1] / scale + stiff + _RIDGE * np.eye(len(moments) - 1),
-        moments[:-1, -1] / scale + stiff,
+        moments[:-1, :-1] / scale + stiff + _RIDGE * np.eye(len(moments) - 1), moments[:-1, -1] / scale + stiff
     )
     _, alike = np.unique(np.round(moments[:-1] / scale, 10), axis=0, return_inverse=True)
     return (np.bincount(alike.ravel(), mass) / np.bincount(alike.ravel()))[alike.ravel()] / mass.sum()

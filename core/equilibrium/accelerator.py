@@ -55,11 +55,7 @@ class Accelerator:
             shares.append(dot(move.flow, summed) / curvature)
             step += shares[-1] * move.change
             summed += shares[-1] * move.residual
-        length = (
-            min(moves[-1][1] / dot(moves[-1][0].residual, moves[-1][0].residual), 1.0)
-            if moves
-            else _FIRST_STEP
-        )
+        length = min(moves[-1][1] / dot(moves[-1][0].residual, moves[-1][0].residual), 1.0) if moves else _FIRST_STEP
         step, summed = length * step, length * summed
         for (move, curvature), share in zip(moves, reversed(shares)):
             correction = share + dot(move.residual, summed) / curvature

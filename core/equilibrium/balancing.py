@@ -16,9 +16,7 @@ _NEWTON_STEPS = 300
 _UNITS = 10**9  # the total, in the whole units that a maximum flow needs
 
 
-def shortfall(
-    open_: np.ndarray, productions: np.ndarray, attractions: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def shortfall(open_: np.ndarray, productions: np.ndarray, attractions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Origins that together produce more than all the destinations open to them attract; and those destinations.
 
     Both are empty if the margins can be met. They are the two sides of a minimum cut.
@@ -96,9 +94,7 @@ class Balancer:
             totals = trips.sum(axis=0)
             if np.abs(totals / self.attractions - 1).max() < _CLOSE:
                 return b
-            hessian = np.diag(totals + damping * self.attractions) - trips.T @ (
-                trips / self.productions[:, None]
-            )
+            hessian = np.diag(totals + damping * self.attractions) - trips.T @ (trips / self.productions[:, None])
             trial = b + np.linalg.solve(hessian, self.attractions - totals)
             if dual(trial) <= value + 1e-13 * (abs(value) + self.attractions @ np.abs(b)):
                 b, value, damping = trial, dual(trial), max(damping / 5, 1e-12)
@@ -106,6 +102,4 @@ class Balancer:
                 damping *= 8
         if np.abs(totals / self.attractions - 1).max() < 1e-7:
             return b
-        raise InputError(
-            "The productions and attractions could not be balanced. Check that theta is per minute."
-        )
+        raise InputError("The productions and attractions could not be balanced. Check that theta is per minute.")

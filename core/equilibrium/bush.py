@@ -33,17 +33,16 @@ class Labels(NamedTuple):
 
     @classmethod
     def sized(cls, graph: Graph) -> Labels:
-        real, whole = np.float64, np.int32
-        kinds = (real, real, whole, whole, real, real, whole, whole, np.uint32)
-        return cls(
-            *(np.zeros(graph.node_count, dtype=kind) for kind in kinds), np.full(graph.arc_count, -1.0)
-        )  # type: ignore[call-arg]
+        low, high, inflow, through = np.zeros((4, graph.node_count))
+        low_arc, high_arc, place, waiting = np.zeros((4, graph.node_count), dtype=np.int32)
+        order, flow = np.zeros(graph.node_count, dtype=np.uint32), np.full(graph.arc_count, -1.0)
+        return cls(low, high, low_arc, high_arc, inflow, through, place, waiting, order, flow)
 
 
 class Alternatives(NamedTuple):
     """Pairs of stretches of a bush that part at one node and meet at another. Flow moves between the two."""
 
-    count: np.ndarray  # its one entry is the number of pairs
+    listed: np.ndarray  # its one entry is the number of pairs
     bush: np.ndarray  # [pair]
     bounds: np.ndarray  # [2 × pair + 1] steps: a pair's two stretches lie between three bounds
     fixed: np.ndarray  # [pair] the first stretch's cost at free flow, less the second's
@@ -54,12 +53,7 @@ class Alternatives(NamedTuple):
     def sized(cls, pairs: int, steps: int) -> Alternatives:
         bush, k, link = (np.empty(size, dtype=np.uint32) for size in (pairs, steps, steps))
         return cls(
-            np.zeros(1, dtype=np.int64),
-            bush,
-            np.zeros(2 * pairs + 1, dtype=np.uint32),
-            np.empty(pairs),
-            k,
-            link,
+            np.zeros(1, dtype=np.int64), bush, np.zeros(2 * pairs + 1, dtype=np.uint32), np.empty(pairs), k, link
         )
 
 
@@ -87,9 +81,7 @@ def share_of(g: Arcs, arcs: np.ndarray, x: np.ndarray, k: int, w: Labels) -> flo
 
 
 @lean_kernel
-def spread(
-    g: Arcs, arcs: np.ndarray, x: np.ndarray, destination: np.ndarray, trips: np.ndarray, w: Labels
-) -> None:
+def spread(g: Arcs, arcs: np.ndarray, x: np.ndarray, destination: np.ndarray, trips: np.ndarray, w: Labels) -> None:
     """Set the flows to carry ``trips`` in the bush's present shares. This also clears rounding from them."""
     for i in range(len(w.through)):
         w.through[i] = 0.0
@@ -101,9 +93,7 @@ def spread(
 
 
 @lean_kernel
-def regrow(
-    g: Arcs, cost: np.ndarray, start: int, arcs: np.ndarray, x: np.ndarray, size: int, w: Labels
-) -> int:
+def regrow(g: Arcs, cost: np.ndarray, start: int, arcs: np.ndarray, x: np.ndarray, size: int, w: Labels) -> int:
     """Drop unused arcs, add short cuts, and sort again. `label_cheapest` comes first. Returns the new size.
 
     A new arc must climb in U, the greatest cost from the origin, which no cycle can do all the way round.
@@ -200,7 +190,7 @@ def list_alternatives(
                 dear = g.tail[arcs[w.high_arc[dear]]]
             else:
                 cheap = g.tail[arcs[w.low_arc[cheap]]]
-        pair = out.count[0]
+        pair = out.listed[0]
         at = first = np.int64(out.bounds[2 * pair])
         if pair == len(out.bush) or at + steps > len(out.k):
             return False
@@ -215,9 +205,7 @@ def list_alternatives(
                 i = g.tail[a]
                 step = NO_ARC if i == dear else w.low_arc[i] if side else w.high_arc[i]
             out.bounds[2 * pair + 1 + side] = at
-        if (
-            out.link[first] == out.link[out.bounds[2 * pair + 1]]
-        ):  # two ways onto one segment leave its flow alone
+        if out.link[first] == out.link[out.bounds[2 * pair + 1]]:  # two ways onto one segment leave its flow alone
             out.link[first] = out.link[out.bounds[2 * pair + 1]] = none
-        out.bush[pair], out.fixed[pair], out.count[0] = bush, fixed, pair + 1
+        out.bush[pair], out.fixed[pair], out.listed[0] = bush, fixed, pair + 1
     return True

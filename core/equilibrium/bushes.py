@@ -7,6 +7,8 @@ bushes again for each shift. Neither part depends on the number of threads.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...errors import InputError
@@ -20,22 +22,24 @@ from ..loading.rules import ALL_OR_NOTHING, origin_arcs
 from ..network import Demand, run_starts
 from ..parallel import map_blocks, spans
 from ..paths import Search, least_costs
-from .bush import (
-    Alternatives,
-    Labels,
-    label_cheapest,
-    list_alternatives,
-    regrow,
-    settle_labels,
-    share_of,
-    spread,
-)
+from .bush import Alternatives, Labels, label_cheapest, list_alternatives, regrow, settle_labels, share_of, spread
 from .delay import Delay
 from .shift import Links, sweep
 
 MAX_ORIGIN_ARCS = 1_500_000_000  # origins × arcs; each takes 12 bytes at most, and about 5 in practice
 _ROUNDS, _SWEEPS = 4, 8  # each round takes up the pairs that earlier sweeps dropped
 _TOLERANCE = 0.003  # of the mean excess cost of a trip
+
+
+class Forest(NamedTuple):
+    """Every origin's bush. Only the start of each row of ``arcs`` and ``x`` is ever touched, or takes memory."""
+
+    origin: np.ndarray  # [bush] station
+    arcs: np.ndarray  # [bush, k]
+    x: np.ndarray  # [bush, k] flow
+    size: np.ndarray  # [bush] its number of arcs
+    first: np.ndarray  # [bush + 1] its first pair
+    destination: np.ndarray  # [pair] station
 
 
 class Bushes:
@@ -45,17 +49,16 @@ class Bushes:
         self, graph: Graph, demand: Demand, base: np.ndarray, delay: Delay, threads: int, feedback: Feedback
     ) -> None:
         self.graph, self.base, self.delay, self.threads = graph, base, delay, threads
-        self.first = run_starts(demand.origin)  # [bush + 1] pair
-        self.origin, self.destination = demand.origin[self.first[:-1]], demand.destination
-        self.trips = np.ascontiguousarray(demand.trips[:, 0])
-        shape = (len(self.origin), graph.arc_count + 1)
+        first = run_starts(demand.origin)
+        self.demand, self.trips = demand, np.ascontiguousarray(demand.trips[:, 0])
+        shape = (len(first) - 1, graph.arc_count + 1)
         if shape[0] * shape[1] > MAX_ORIGIN_ARCS:
             raise InputError(
                 f"{shape[0]:,} origins on {shape[1]:,} arcs are past the limit of {MAX_ORIGIN_ARCS:,} for their "
                 "product. Merge zones, or use METHOD frank-wolfe."
             )
-        self.arcs, self.x = np.empty(shape, dtype=np.uint32), np.empty(shape)
-        self.size = np.zeros(shape[0], dtype=np.int64)
+        arcs, size = np.empty(shape, dtype=np.uint32), np.zeros(shape[0], dtype=np.int64)
+        self.forest = Forest(demand.origin[first[:-1]], arcs, np.empty(shape), size, first, demand.destination)
         self.link = np.where(graph.segment < 0, graph.network.segment_count, graph.segment).astype(np.uint32)
         self.blocks = spans(shape[0], block_size(shape[0], SEARCH_WORK * graph.arc_count))
         self._room = dict.fromkeys(self.blocks, 4096)
@@ -63,7 +66,7 @@ class Bushes:
 
         def plant(block: tuple[int, int]) -> None:
             search = Search.sized(graph.node_count, graph.arc_count)
-            _plant(graph.arcs, base, *block, self.origin, self.arcs, self.x, self.size, search)
+            _plant(graph.arcs, base, *block, self.forest, search)
 
         list(map_blocks(plant, self.blocks, threads, feedback))
         self.flow = np.zeros(graph.network.segment_count)  # [segment]
@@ -82,7 +85,7 @@ class Bushes:
 
         def work(block: tuple[int, int]) -> np.ndarray:
             total = np.zeros(graph.arc_count)
-            _spread_all(graph.arcs, cost, *block, *self._state(), Labels.sized(graph), total)
+            _spread_all(graph.arcs, cost, *block, self.forest, self.trips, Labels.sized(graph), total)
             return total
 
         self.arc_flow = sum(map_blocks(work, self.blocks, self.threads, feedback), np.zeros(graph.arc_count))
@@ -90,7 +93,7 @@ class Bushes:
 
     def regrow(self, feedback: Feedback) -> np.ndarray:
         """Improve every bush's arcs; flows stay as they are. Returns each pair's least cost, or infinity."""
-        graph, cost, least = self.graph, self.cost, np.empty(len(self.destination))
+        graph, cost, least = self.graph, self.cost, np.empty(len(self.demand))
 
         def work(block: tuple[int, int]) -> Alternatives:
             labels, (low, high), total = Labels.sized(graph), block, Alternatives.sized(0, 0)
@@ -104,7 +107,7 @@ class Bushes:
                     len(self.flow),
                     low,
                     high,
-                    *self._state(),
+                    self.forest,
                     labels,
                     least,
                     total,
@@ -122,14 +125,14 @@ class Bushes:
         """
         links = Links(np.append(self.flow, 0.0), *self.delay.with_slopes(self.flow))
         for _ in range(_ROUNDS):
-            active = [np.arange(pairs.count[0]) for pairs in self._alternatives]
+            active = [np.arange(pairs.listed[0]) for pairs in self._alternatives]
             for _ in range(_SWEEPS):
                 feedback.step()
                 for block, pairs in enumerate(self._alternatives):
                     kept = sweep(
                         self.delay,
                         links,
-                        self.x,
+                        self.forest.x,
                         pairs,
                         active[block],
                         len(active[block]),
@@ -141,30 +144,18 @@ class Bushes:
     def load(self, prices: Prices, trips: np.ndarray, least: np.ndarray, feedback: Feedback) -> Loaded:
         """Any layers of trips, [pair, layer], in the bushes' shares: within an origin, routes mix in proportion."""
         graph, selecting = self.graph, len(prices.selected) > 0
-        demand = Demand(self.destination, self.destination, trips)
+        demand = self.demand.with_trips(trips)
         total = Loaded.zeros(graph, demand, selecting)
 
         def work(block: tuple[int, int]) -> Loaded:
             out = Loaded.zeros(graph, demand, selecting, total.skims)
-            _load_all(
-                graph.arcs,
-                prices,
-                *block,
-                *self._state()[:-1],
-                trips,
-                Labels.sized(graph),
-                Passes.sized(graph),
-                out,
-            )
+            _load_all(graph.arcs, prices, *block, self.forest, trips, Labels.sized(graph), Passes.sized(graph), out)
             return out
 
         for out in map_blocks(work, self.blocks, self.threads, feedback):
             total.add_flows(out)
         total.skims[:, LEAST] = total.skims[:, LOGSUM] = np.where(np.isfinite(least), least, np.nan)
         return total
-
-    def _state(self) -> tuple[np.ndarray, ...]:
-        return self.origin, self.arcs, self.x, self.size, self.first, self.destination, self.trips
 
 
 def _enlarged(pairs: Alternatives, steps: int) -> Alternatives:
@@ -180,12 +171,10 @@ def _plant(
     cost: np.ndarray,
     low: int,
     high: int,
-    origin: np.ndarray,
-    arcs: np.ndarray,
-    x: np.ndarray,
-    size: np.ndarray,
+    forest: Forest,
     r: Search,
 ) -> None:
+    origin, arcs, x, size, _, _ = forest
     for b in range(low, high):
         reached = least_costs(g.first, g.head, cost, g.source[origin[b]], g.inner, r)
         size[b] = origin_arcs(ALL_OR_NOTHING, g, r, reached, arcs[b])
@@ -199,16 +188,12 @@ def _spread_all(
     cost: np.ndarray,
     low: int,
     high: int,
-    origin: np.ndarray,
-    arcs: np.ndarray,
-    x: np.ndarray,
-    size: np.ndarray,
-    first: np.ndarray,
-    destination: np.ndarray,
+    forest: Forest,
     trips: np.ndarray,
     w: Labels,
     total: np.ndarray,
 ) -> None:
+    origin, arcs, x, size, first, destination = forest
     for b in range(low, high):
         own = arcs[b, : size[b]]
         label_cheapest(g, cost, g.source[origin[b]], own, x[b], w)
@@ -226,24 +211,19 @@ def _regrow_all(
     none: int,
     low: int,
     high: int,
-    origin: np.ndarray,
-    arcs: np.ndarray,
-    x: np.ndarray,
-    size: np.ndarray,
-    first: np.ndarray,
-    destination: np.ndarray,
-    trips: np.ndarray,
+    forest: Forest,
     w: Labels,
     least: np.ndarray,
     out: Alternatives,
 ) -> int:
     """Returns ``high``; or the bush at which ``out`` was full, which can be regrown again."""
+    origin, arcs, x, size, first, destination = forest
     for b in range(low, high):
-        start, listed = g.source[origin[b]], out.count[0]
+        start, listed = g.source[origin[b]], out.listed[0]
         label_cheapest(g, cost, start, arcs[b, : size[b]], x[b], w)
         size[b] = regrow(g, cost, start, arcs[b], x[b], size[b], w)
         if not list_alternatives(g, base, link, none, b, arcs[b, : size[b]], x[b], w, out):
-            out.count[0] = listed
+            out.listed[0] = listed
             return b
         settle_labels(g, cost, w)
         for p in range(first[b], first[b + 1]):
@@ -257,17 +237,13 @@ def _load_all(
     prices: Prices,
     low: int,
     high: int,
-    origin: np.ndarray,
-    arcs: np.ndarray,
-    x: np.ndarray,
-    size: np.ndarray,
-    first: np.ndarray,
-    destination: np.ndarray,
+    forest: Forest,
     trips: np.ndarray,
     w: Labels,
     passes: Passes,
     out: Loaded,
 ) -> None:
+    origin, arcs, x, size, first, destination = forest
     for b in range(low, high):
         start, own = g.source[origin[b]], arcs[b, : size[b]]
         label_cheapest(g, prices.cost, start, own, x[b], w)

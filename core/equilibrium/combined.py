@@ -47,9 +47,7 @@ class Market:
 
     @property
     def has_objective(self) -> bool:
-        return bool(
-            np.allclose(self.vehicles[self.on_road], self.weight, rtol=1e-12, atol=0) and self.weight > 0
-        )
+        return bool(np.allclose(self.vehicles[self.on_road], self.weight, rtol=1e-12, atol=0) and self.weight > 0)
 
     def utility(self, road_time: np.ndarray) -> np.ndarray:
         return self.fixed - self.on_road[:, None, None] * (self.theta * road_time)
@@ -76,15 +74,11 @@ class Market:
         target, zones, pairs = np.zeros_like(trips), len(cost), np.arange(len(i))
         if len(pairs):
             sums = coo_matrix(
-                (np.ones(2 * len(i)), (np.concatenate([i, zones + j]), np.tile(pairs, 2))),
-                shape=(2 * zones, len(i)),
+                (np.ones(2 * len(i)), (np.concatenate([i, zones + j]), np.tile(pairs, 2))), shape=(2 * zones, len(i))
             )
             unit = self.productions.sum() / zones
             found = linprog(
-                cost[i, j],
-                A_eq=sums,
-                b_eq=np.concatenate([self.productions, self.attractions]) / unit,
-                method="highs",
+                cost[i, j], A_eq=sums, b_eq=np.concatenate([self.productions, self.attractions]) / unit, method="highs"
             )
             if not found.success:
                 raise InputError(f"The transportation problem failed: {found.message}")
@@ -134,9 +128,9 @@ class Combined:
                 flows = bushes.load(prices, self._vehicles(trips), least, watch.quiet).flow
                 return Solution(trips, self._matrix(least), flows, residual, road_gap)
             moves = [new - old for new, old in zip(wanted, trips)]
-            direction = bushes.load(
-                prices, self._vehicles(moves).sum(axis=1, keepdims=True), least, watch.quiet
-            ).flow[:, 0]
+            direction = bushes.load(prices, self._vehicles(moves).sum(axis=1, keepdims=True), least, watch.quiet).flow[
+                :, 0
+            ]
             road_slope = roads.slope_along(bushes.arc_flow, direction)
             # The slope of eq. 5a, less its value at ``wanted`` under today's times, which is 0. That avoids
             # cancellation, and still gives a sensible step where there is no objective.
@@ -156,9 +150,7 @@ class Combined:
 
         def on_least_routes(trips: Sequence[np.ndarray], flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             demand = loader.demand.with_trips(self._vehicles(trips))
-            loaded = load_acyclic(
-                graph, roads.prices(flow), demand, ALL_OR_NOTHING, loader.threads, watch.quiet
-            )
+            loaded = load_acyclic(graph, roads.prices(flow), demand, ALL_OR_NOTHING, loader.threads, watch.quiet)
             return loaded.flow, loaded.skims[:, LEAST]
 
         trips = self._choose(loader.least_costs(roads.base, watch.quiet), watch.quiet)
@@ -184,9 +176,7 @@ class Combined:
         road_slope = self.roads.slope_along(arc_flow, direction)
         moves = [(market, g, target - g) for market, g, target in zip(self.markets, trips, targets)]
         return best_step(
-            lambda step: (
-                road_slope(step) + sum(m.entropy_slope(g + step * move, move) for m, g, move in moves)
-            )
+            lambda step: road_slope(step) + sum(m.entropy_slope(g + step * move, move) for m, g, move in moves)
         )
 
     def _matrix(self, by_pair: np.ndarray) -> np.ndarray:
@@ -200,14 +190,10 @@ class Combined:
     def _vehicles(self, trips: Sequence[np.ndarray]) -> np.ndarray:
         """[pair, road mode]"""
         columns = [
-            m.vehicles[k] * g[k][self.cell]
-            for m, g in zip(self.markets, trips)
-            for k in np.flatnonzero(m.on_road)
+            m.vehicles[k] * g[k][self.cell] for m, g in zip(self.markets, trips) for k in np.flatnonzero(m.on_road)
         ]
         return np.column_stack(columns) if columns else np.zeros((len(self.cell[0]), 0))
 
 
 def _residual(trips: Sequence[np.ndarray], wanted: Sequence[np.ndarray]) -> float:
-    return max(
-        float(np.abs(new - old).sum() / old.sum()) if old.any() else 0.0 for old, new in zip(trips, wanted)
-    )
+    return max(float(np.abs(new - old).sum() / old.sum()) if old.any() else 0.0 for old, new in zip(trips, wanted))

@@ -56,9 +56,7 @@ class Delay(NamedTuple):
             return (w * np.hypot(w, b) + b**2 * np.arcsinh(w / b) + w**2) / 2
 
         area = (1 - b) * v + (primitive(power * (v - 1)) - primitive(-power)) / power
-        return float(
-            np.sum(scale * np.divide(area, per_capacity, out=np.zeros(len(v)), where=per_capacity > 0))
-        )
+        return float(np.sum(scale * np.divide(area, per_capacity, out=np.zeros(len(v)), where=per_capacity > 0)))
 
 
 @lean_kernel

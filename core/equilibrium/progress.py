@@ -29,9 +29,7 @@ class Convergence:
     def finished(self, gap: float) -> bool:
         """Record an iteration's gap, and say whether it is the last."""
         if not math.isfinite(gap):
-            raise InputError(
-                "The delays are too large to compute. Check the units of the capacities, and beta."
-            )
+            raise InputError("The delays are too large to compute. Check the units of the capacities, and beta.")
         self.gaps.append(max(float(gap), 0.0))
         self.feedback.info(f"Iteration {len(self.gaps)}: gap {self.gaps[-1]:.3e}")
         first, now, last = (math.log(max(value, 1e-17)) for value in (self.gaps[0], gap, self.target))

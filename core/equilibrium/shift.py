@@ -21,13 +21,7 @@ class Links(NamedTuple):
 
 @lean_kernel
 def sweep(
-    d: Delay,
-    links: Links,
-    x: np.ndarray,
-    pairs: Alternatives,
-    active: np.ndarray,
-    count: int,
-    tolerance: float,
+    d: Delay, links: Links, x: np.ndarray, pairs: Alternatives, active: np.ndarray, count: int, tolerance: float
 ) -> int:
     """A Newton step for each of the first ``count`` active pairs whose costs differ by over ``tolerance``.
 

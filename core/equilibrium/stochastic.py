@@ -29,19 +29,11 @@ class Congestion:
 
     def __post_init__(self) -> None:
         graph = self.loader.graph
-        self.free = [
-            replace(costs, crowding=0 * costs.crowding) for costs in (price(graph, w) for w in self.classes)
-        ]
-        self._weights = [
-            (w.on_segments(graph, "ride"), w.on_segments(graph, "crowding")) for w in self.classes
-        ]
+        self.free = [replace(costs, crowding=0 * costs.crowding) for costs in (price(graph, w) for w in self.classes)]
+        self._weights = [(w.on_segments(graph, "ride"), w.on_segments(graph, "crowding")) for w in self.classes]
 
     def costs(self, flow: np.ndarray) -> list[Costs]:
-        on_arcs, delay, crowding = (
-            self.loader.graph.on_arcs,
-            self.delay.at(flow),
-            log_load(flow * self.per_train),
-        )
+        on_arcs, delay, crowding = (self.loader.graph.on_arcs, self.delay.at(flow), log_load(flow * self.per_train))
         return [
             replace(
                 free,
@@ -61,9 +53,7 @@ class Congestion:
             flow = graph.on_segments(state[: graph.arc_count])
             time = graph.time + graph.on_arcs(self.delay.at(flow))
             # Each pair's arcs are those at free flow, or the loading would jump and never settle.
-            loaded = loader.load(
-                self.costs(flow), watch.quiet, selected=self.selected, frozen=self.free, time=time
-            )
+            loaded = loader.load(self.costs(flow), watch.quiet, selected=self.selected, frozen=self.free, time=time)
             change = _packed(loaded) - state
             residual = graph.on_segments(change[: graph.arc_count])
             if watch.finished(np.abs(residual).sum() / flow.sum() if flow.any() else 0.0):
@@ -73,9 +63,7 @@ class Congestion:
             else:
                 state = accelerator.next(Point(state, change, flow, residual), self._sensitivity(flow))
         if state.min(initial=0.0) >= -1e-9 * state.max(initial=0.0):  # else the loading is the last real flow
-            loaded.flow[:, 0], loaded.selected_flow[:, 0] = np.split(
-                np.maximum(state, 0.0), [graph.arc_count]
-            )
+            loaded.flow[:, 0], loaded.selected_flow[:, 0] = np.split(np.maximum(state, 0.0), [graph.arc_count])
         return loaded
 
     def least_costs(self, flow: np.ndarray, feedback: Feedback) -> np.ndarray:
@@ -84,28 +72,16 @@ class Congestion:
 
     def objective(self, loaded: Loaded) -> float:
         """Sheffi and Powell's, which exists for one class without crowding and with θ per minute; else NaN."""
-        if (
-            len(self.classes) > 1
-            or self._weights[0][1].any()
-            or self.loader.method.relative
-            or not self.free[0].theta
-        ):
+        if len(self.classes) > 1 or self._weights[0][1].any() or self.loader.method.relative or not self.free[0].theta:
             return np.nan
-        delay, flow = (
-            self.delay.weighted(self._weights[0][0]),
-            self.loader.graph.on_segments(loaded.flow[:, 0]),
-        )
+        delay, flow = (self.delay.weighted(self._weights[0][0]), self.loader.graph.on_segments(loaded.flow[:, 0]))
         logsums = np.nansum(self.loader.demand.trips[:, 0] * loaded.skims[:, LOGSUM])
         return float(np.sum(flow * delay.at(flow)) - delay.integral(flow) - logsums)
 
     def _sensitivity(self, flow: np.ndarray) -> np.ndarray:
         """[segment] roughly how fast its cost rises with its flow."""
-        crowding = np.mean([crowd for _, crowd in self._weights], axis=0) / (
-            2 * max(self.loader.crowding_offset, 1.0)
-        )
-        return self.delay.with_slopes(flow)[1][:-1] + crowding * self.per_train / np.maximum(
-            flow * self.per_train, 1.0
-        )
+        crowding = np.mean([crowd for _, crowd in self._weights], axis=0) / (2 * max(self.loader.crowding_offset, 1.0))
+        return self.delay.with_slopes(flow)[1][:-1] + crowding * self.per_train / np.maximum(flow * self.per_train, 1.0)
 
 
 def _packed(loaded: Loaded) -> np.ndarray:

@@ -17,9 +17,7 @@ from .delay import Delay
 from .progress import Convergence
 
 
-def relative_gap(
-    arc_flow: np.ndarray, cost: np.ndarray, trips: np.ndarray, least: np.ndarray
-) -> tuple[float, float]:
+def relative_gap(arc_flow: np.ndarray, cost: np.ndarray, trips: np.ndarray, least: np.ndarray) -> tuple[float, float]:
     """1 − (demand × least cost) / (flow × cost), and the mean excess cost of a trip."""
     reached = np.isfinite(least)
     spent = float(np.sum(arc_flow * cost))
@@ -53,9 +51,7 @@ class Roads:
         return prices._replace(time=graph.time + graph.on_arcs(self.delay.at(flow)))
 
     def beckmann(self, arc_flow: np.ndarray) -> float:
-        return float(np.sum(self.base * arc_flow)) + self.costly.integral(
-            self.loader.graph.on_segments(arc_flow)
-        )
+        return float(np.sum(self.base * arc_flow)) + self.costly.integral(self.loader.graph.on_segments(arc_flow))
 
     def slope_along(self, arc_flow: np.ndarray, direction: np.ndarray) -> Callable[[float], float]:
         """The derivative of Beckmann's objective, by the step along ``direction``."""
@@ -86,9 +82,7 @@ class Roads:
             prices = self.prices(graph.on_segments(now.flow[:, 0]))
             target = all_or_nothing(prices)
             if watch.finished(
-                relative_gap(now.flow[:, 0], prices.cost, loader.demand.trips[:, 0], target.skims[:, LEAST])[
-                    0
-                ]
+                relative_gap(now.flow[:, 0], prices.cost, loader.demand.trips[:, 0], target.skims[:, LEAST])[0]
             ):
                 target.skims[:, [TRANSFERS, SELECTED]] = now.skims[:, [TRANSFERS, SELECTED]]
                 return now._replace(skims=target.skims)

@@ -16,16 +16,7 @@ from ..paths import Search, least_costs, ranked_costs
 from .blocks import SEARCH_WORK, Targets, cut_by_key, targets_in_turns
 from .method import LEAST, LOGSUM, SELECTED, TIME, TRANSFERS, Loaded, Method, Prices, pair_theta
 from .passes import UNKNOWN, Passes, add_flows, backward, clear_trips, forward, load_origin
-from .rules import (
-    ALL_OR_NOTHING,
-    ROUTE_EXTENSION,
-    RULES,
-    SINGLE_PASS,
-    TOBIN,
-    Picking,
-    origin_arcs,
-    pair_arcs,
-)
+from .rules import ALL_OR_NOTHING, ROUTE_EXTENSION, RULES, SINGLE_PASS, TOBIN, Picking, origin_arcs, pair_arcs
 
 
 def rule_of(method: Method) -> tuple[int, float]:
@@ -59,11 +50,7 @@ def load_acyclic(
         ) -> Loaded:
             rows = slice(*block)
             out = Loaded.zeros(graph, part, selecting, skims[rows])
-            scratch = (
-                Search.sized(graph.node_count, graph.arc_count),
-                Picking.sized(graph),
-                Passes.sized(graph),
-            )
+            scratch = (Search.sized(graph.node_count, graph.arc_count), Picking.sized(graph), Passes.sized(graph))
             ends = part.origin[rows], part.destination[rows], part.trips[rows]
             if by_origin:
                 _load_origins(rule, graph.arcs, prices, *ends, *scratch, out)
@@ -144,9 +131,7 @@ def _load_pairs(
         if r.label[end] == np.inf:
             continue
         if rule > SINGLE_PASS:
-            count = pair_arcs(
-                rule, slack, g, prices.rule_cost, o, d, r, targets.s[row], targets.rank[row], pick
-            )
+            count = pair_arcs(rule, slack, g, prices.rule_cost, o, d, r, targets.s[row], targets.rank[row], pick)
         theta = pair_theta(prices.theta, prices.relative, r.label[end])
         logs = forward(g, prices, theta, r.label, g.source[o], pick.kept, count, w)
         _skim(end, theta, logs, r, w, out.skims[p])
@@ -160,11 +145,6 @@ def _load_pairs(
 
 @lean_kernel
 def _skim(end: int, theta: float, logs: bool, r: Search, w: Passes, skim: np.ndarray) -> None:
-    skim[LEAST], skim[TIME], skim[TRANSFERS], skim[SELECTED] = (
-        r.label[end],
-        w.time[end],
-        w.changes[end],
-        w.used[end],
-    )
+    skim[LEAST], skim[TIME], skim[TRANSFERS], skim[SELECTED] = (r.label[end], w.time[end], w.changes[end], w.used[end])
     if theta > 0.0:
         skim[LOGSUM] = r.label[end] - (w.weight[end] if logs else math.log(w.weight[end])) / theta

@@ -57,12 +57,7 @@ def cut_by_key(keys: np.ndarray, work_per_key: float, work_per_item: float = 0.0
 
 
 def targets_in_turns(
-    graph: Graph,
-    cost: np.ndarray,
-    destination: np.ndarray,
-    with_costs: bool,
-    threads: int,
-    feedback: Feedback,
+    graph: Graph, cost: np.ndarray, destination: np.ndarray, with_costs: bool, threads: int, feedback: Feedback
 ) -> Iterator[tuple[np.ndarray | slice, Targets, Feedback]]:
     """Yield the pairs whose labels fit in memory at once, those labels, and feedback for loading them."""
     stations = np.flatnonzero(np.bincount(destination))
@@ -72,9 +67,7 @@ def targets_in_turns(
     for low, high in turns:
         stage = feedback.part(low / len(stations), high / len(stations))
         ends = stations[low:high]
-        pairs = (
-            np.flatnonzero((destination >= ends[0]) & (destination <= ends[-1])) if len(turns) > 1 else None
-        )
+        pairs = np.flatnonzero((destination >= ends[0]) & (destination <= ends[-1])) if len(turns) > 1 else None
         targets = _targets(graph, back_cost, ends, with_costs, threads, stage.part(0.0, searching))
         yield slice(None) if pairs is None else pairs, targets, stage.part(searching, 1.0)
 
@@ -85,9 +78,7 @@ def _targets(
     slot = np.zeros(graph.network.station_count, dtype=np.int64)
     slot[ends] = np.arange(len(ends))
     shape = (len(ends), graph.node_count)
-    targets = Targets(
-        slot, np.empty(shape if with_costs else (len(ends), 0)), np.empty(shape, dtype=np.int32)
-    )
+    targets = Targets(slot, np.empty(shape if with_costs else (len(ends), 0)), np.empty(shape, dtype=np.int32))
 
     def work(block: tuple[int, int]) -> None:
         search = Search.sized(graph.node_count, graph.arc_count)
@@ -100,9 +91,7 @@ def _targets(
 
 
 @lean_kernel
-def _label(
-    g: Arcs, back: Backward, cost: np.ndarray, ends: np.ndarray, search: Search, targets: Targets
-) -> None:
+def _label(g: Arcs, back: Backward, cost: np.ndarray, ends: np.ndarray, search: Search, targets: Targets) -> None:
     nodes = len(g.station)
     for k in range(len(ends)):
         row = targets.slot[ends[k]]

@@ -37,9 +37,7 @@ def analyse(graph: Graph) -> Pattern:
     n, tail, head = graph.node_count, graph.arcs.tail.astype(np.int64), graph.arcs.head.astype(np.int64)
     dominant = csc_matrix((np.ones(len(tail)), (tail, head)), shape=(n, n)) + (len(tail) + 1.0) * identity(n)
     options = {"SymmetricMode": True}
-    place = splu(dominant.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).perm_c.astype(
-        np.int64
-    )
+    place = splu(dominant.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).perm_c.astype(np.int64)
     rows, columns = place[tail], place[head]
     first, diagonal, column = _fill(offsets(rows, n), columns[np.argsort(rows, kind="stable")])
     keys = np.repeat(np.arange(n), np.diff(first)) * n + column

@@ -50,9 +50,7 @@ class Loader:
     def pattern(self) -> Pattern:
         return analyse(self.graph)
 
-    def groups(
-        self, crowded: bool, feedback: Feedback
-    ) -> Iterator[tuple[np.ndarray | slice, float, Demand, Feedback]]:
+    def groups(self, crowded: bool, feedback: Feedback) -> Iterator[tuple[np.ndarray | slice, float, Demand, Feedback]]:
         """The sets of pairs that see the same costs: their positions, P, demand and share of the progress."""
         groups = self._by_divisor if crowded else [(slice(None), 1.0, self.demand)]
         for k, group in enumerate(groups):
@@ -63,9 +61,7 @@ class Loader:
         logit = self.method.name not in ("all-or-nothing", "probit")
         chosen = _NOTHING_SELECTED if selected is None else self.graph.on_arcs(selected, False)
         relative = bool(self.method.relative and logit)
-        return Prices(
-            float(theta) if logit else 1.0, relative, cost, cost, self.graph.time, self.graph.change, chosen
-        )
+        return Prices(float(theta) if logit else 1.0, relative, cost, cost, self.graph.time, self.graph.change, chosen)
 
     def least_costs(self, cost: np.ndarray, feedback: Feedback) -> np.ndarray:
         """[pair] the least cost; NaN where there is no route."""
@@ -115,12 +111,7 @@ class Loader:
             ) from None
 
     def _load_class(
-        self,
-        costs: Costs,
-        frozen: Costs,
-        selected: np.ndarray | None,
-        time: np.ndarray | None,
-        feedback: Feedback,
+        self, costs: Costs, frozen: Costs, selected: np.ndarray | None, time: np.ndarray | None, feedback: Feedback
     ) -> Loaded:
         total = None
         crowded = bool(costs.crowding.any() or frozen.crowding.any())

@@ -198,14 +198,7 @@ def _sums(p: Pattern, m: np.ndarray, end: int, lu: np.ndarray, z: np.ndarray) ->
 
 @lean_kernel
 def _skim(
-    g: Arcs,
-    p: Pattern,
-    prices: Prices,
-    theta: float,
-    origins: np.ndarray,
-    s: Search,
-    w: Walks,
-    skims: np.ndarray,
+    g: Arcs, p: Pattern, prices: Prices, theta: float, origins: np.ndarray, s: Search, w: Walks, skims: np.ndarray
 ) -> None:
     for column, values in ((TIME, prices.time), (TRANSFERS, prices.change)):
         for i in range(len(w.x)):
@@ -229,9 +222,7 @@ def _skim(
 
 
 @lean_kernel
-def _spread(
-    g: Arcs, p: Pattern, origins: np.ndarray, trips: np.ndarray, layer: int, w: Walks, out: Loaded
-) -> None:
+def _spread(g: Arcs, p: Pattern, origins: np.ndarray, trips: np.ndarray, layer: int, w: Walks, out: Loaded) -> None:
     """Add one layer's flows. Those of the selected trips are all flows less those that avoid the links."""
     for i in range(len(w.y)):
         w.y[i] = w.x[i] = 0.0

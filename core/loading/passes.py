@@ -96,14 +96,7 @@ def log_add(x: float, y: float) -> float:
 
 @lean_kernel
 def _forward_in_logs(
-    g: Arcs,
-    cost: np.ndarray,
-    theta: float,
-    r: np.ndarray,
-    start: int,
-    kept: np.ndarray,
-    count: int,
-    w: Passes,
+    g: Arcs, cost: np.ndarray, theta: float, r: np.ndarray, start: int, kept: np.ndarray, count: int, w: Passes
 ) -> None:
     """The same shares, slower, for huge numbers of routes or huge detours."""
     for k in range(count):

@@ -15,9 +15,7 @@ from .method import LEAST, Loaded, Method, Prices
 ALL_OR_NOTHING = Method("all-or-nothing")
 
 
-def perceived_costs(
-    graph: Graph, cost: np.ndarray, segment_cost: np.ndarray, method: Method
-) -> Iterator[np.ndarray]:
+def perceived_costs(graph: Graph, cost: np.ndarray, segment_cost: np.ndarray, method: Method) -> Iterator[np.ndarray]:
     """Seeded draws of the arcs' costs. A segment's is normal, cut off at 0; each draw has its mirror image."""
     random = np.random.default_rng(method.seed)
     error = spread = np.sqrt(method.variance * segment_cost)
@@ -39,12 +37,10 @@ def load_probit(
     total = Loaded.zeros(graph, demand, len(prices.selected) > 0, np.zeros((len(demand), 5)))
     for draw, cost in enumerate(perceived_costs(graph, prices.cost, segment_cost, method)):
         stage = feedback.part(draw / method.draws, (draw + 1) / method.draws)
-        drawn = load_acyclic(
-            graph, prices._replace(cost=cost, rule_cost=cost), demand, ALL_OR_NOTHING, threads, stage
-        )
+        drawn = load_acyclic(graph, prices._replace(cost=cost, rule_cost=cost), demand, ALL_OR_NOTHING, threads, stage)
         total.add_flows(drawn, 1 / method.draws)
         total.skims[:] += drawn.skims / method.draws
-    total.skims[:, LEAST] = load_acyclic(
-        graph, prices, demand, ALL_OR_NOTHING, threads, feedback.part(1, 1)
-    ).skims[:, LEAST]
+    total.skims[:, LEAST] = load_acyclic(graph, prices, demand, ALL_OR_NOTHING, threads, feedback.part(1, 1)).skims[
+        :, LEAST
+    ]
     return total

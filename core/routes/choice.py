@@ -16,11 +16,7 @@ from .sets import Routes
 def route_costs(loader: Loader, routes: Routes, costs: Costs) -> np.ndarray:
     """[route] its cost to a class. The routes' pairs are those of the loader's demand."""
     cost = routes.arcs.total(costs.base)
-    return (
-        cost + routes.arcs.total(costs.crowding) / loader.divisor[routes.pair]
-        if costs.crowding.any()
-        else cost
-    )
+    return cost + routes.arcs.total(costs.crowding) / loader.divisor[routes.pair] if costs.crowding.any() else cost
 
 
 def choice_shares(
@@ -43,9 +39,7 @@ def path_sizes(graph: Graph, routes: Routes) -> np.ndarray:
     key = routes.pair[segments.owner] * graph.network.segment_count + segments.items
     _, which, sharing = np.unique(key, return_inverse=True, return_counts=True)
     time = graph.network.time[segments.items]
-    whole, own = (
-        np.bincount(segments.owner, values, len(routes)) for values in (time, time / sharing[which])
-    )
+    whole, own = (np.bincount(segments.owner, values, len(routes)) for values in (time, time / sharing[which]))
     return np.divide(own, whole, out=np.ones(len(routes)), where=whole > 0)
 
 
@@ -62,9 +56,7 @@ def load_routes(
         share += costs.share * own_share
         logsum += costs.share * own_logsum
         least += costs.share * routes.least(cost)
-    uses = (
-        np.zeros(len(routes)) if selected is None else routes.arcs.total(graph.on_arcs(selected, False)) > 0
-    )
+    uses = np.zeros(len(routes)) if selected is None else routes.arcs.total(graph.on_arcs(selected, False)) > 0
     out = Loaded.zeros(graph, loader.demand, selected is not None)
     out.skims[routes.pair, LEAST], out.skims[routes.pair, LOGSUM] = least, logsum
     for column, values in (
@@ -76,7 +68,5 @@ def load_routes(
     trips = share * loader.demand.trips[routes.pair, 0]
     out.flow[:, 0] = np.bincount(routes.arcs.items, trips[routes.arcs.owner], graph.arc_count)
     if selected is not None:
-        out.selected_flow[:, 0] = np.bincount(
-            routes.arcs.items, (trips * uses)[routes.arcs.owner], graph.arc_count
-        )
+        out.selected_flow[:, 0] = np.bincount(routes.arcs.items, (trips * uses)[routes.arcs.owner], graph.arc_count)
     return out

@@ -61,8 +61,7 @@ class Generation:
         routes = parts[0]
         if loader.method.name not in (*RULES, "enumeration"):
             shares = (
-                c.share
-                * choice_shares(routes, route_costs(loader, routes, c), c.theta, loader.method.relative)[0]
+                c.share * choice_shares(routes, route_costs(loader, routes, c), c.theta, loader.method.relative)[0]
                 for c in classes
             )
             routes = replace(routes, weight=np.sum(list(shares), axis=0))
@@ -102,9 +101,7 @@ class Generation:
             shares, _ = choice_shares(routes, routes.weight, theta, method.relative)
             return _first_of_each(replace(routes, weight=shares), np.arange(len(routes)), self.most)
 
-        routes = self._search(
-            _CHEAPEST, cost, segment_cost, most, 1 + method.extension, demand, feedback, likeliest
-        )
+        routes = self._search(_CHEAPEST, cost, segment_cost, most, 1 + method.extension, demand, feedback, likeliest)
         return routes, any(unfinished)
 
     def _search(
@@ -130,9 +127,7 @@ class Generation:
             tree = Search.sized(graph.node_count, graph.arc_count)
             routes = _with_room(
                 graph,
-                lambda *room: _search_pairs(
-                    graph.arcs, graph.backward, cost, back_cost, *settings, *ends, tree, *room
-                ),
+                lambda *room: _search_pairs(graph.arcs, graph.backward, cost, back_cost, *settings, *ends, tree, *room),
             )
             routes = finish(routes)
             return replace(routes, pair=pairs[routes.pair])
@@ -152,13 +147,10 @@ class Generation:
             def work(block: tuple[int, int]) -> Routes:
                 rows = pairs[slice(*block)]
                 ends = demand.origin[rows], demand.destination[rows]
-                scratch = (
-                    Search.sized(graph.node_count, graph.arc_count),
-                    Picking.sized(graph),
-                    Passes.sized(graph),
-                )
+                scratch = (Search.sized(graph.node_count, graph.arc_count), Picking.sized(graph), Passes.sized(graph))
 
-                def attempt(*room: object) -> bool:
+                def attempt(w: Lister, search: Search, trials: Store, out: Store) -> bool:
+                    room = w, search, trials, out
                     open_cost = np.full(graph.arc_count, np.inf)
                     return _rule_pairs(
                         rule, slack, graph.arcs, prices, self.most, *ends, targets, open_cost, *scratch, *room
@@ -167,14 +159,14 @@ class Generation:
                 routes = _with_room(graph, attempt)
                 return replace(routes, pair=rows[routes.pair])
 
-            blocks = cut_by_key(
-                demand.origin[pairs], SEARCH_WORK * graph.arc_count, graph.arc_count + 100 * self.most
-            )
+            blocks = cut_by_key(demand.origin[pairs], SEARCH_WORK * graph.arc_count, graph.arc_count + 100 * self.most)
             return map_blocks(work, blocks, threads, stage)
 
         turns = rule_turns(graph, rule, prices.cost, demand, threads, feedback)
         return _gather(
-            routes for pairs, *rest in turns for routes in blocks_of(np.arange(len(demand))[pairs], *rest)
+            routes
+            for pairs, targets, stage in turns
+            for routes in blocks_of(np.arange(len(demand))[pairs], targets, stage)
         )
 
 
@@ -192,7 +184,8 @@ def _labels(graph: Graph, cost: np.ndarray) -> Iterator[np.ndarray]:
 
 def _too_many() -> InputError:
     return InputError(
-        f"The routes would have more than {MAX_STEPS:,} steps in all, or too many for one pair. Lower MAX_ROUTES, or use fewer pairs."
+        f"The routes would have more than {MAX_STEPS:,} steps in all, or too many for one pair. Lower MAX_ROUTES, "
+        "or use fewer pairs."
     )
 
 

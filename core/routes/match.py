@@ -76,9 +76,7 @@ def match_routes(
         ragged = stations.start[low : high + 1], stations.items, labels.start[low : high + 1], labels.items
         while True:
             arcs = np.empty(room, dtype=np.int64)
-            if _match_all(
-                graph.arcs, cost, label, aboard, *ragged, Trail.sized(graph, room), arcs, sizes, failed
-            ):
+            if _match_all(graph.arcs, cost, label, aboard, *ragged, Trail.sized(graph, room), arcs, sizes, failed):
                 return Ragged.of_sizes(sizes, arcs[: sizes.sum()].copy()), failed
             room *= 4
 
@@ -131,13 +129,7 @@ def _match_all(
 
 @lean_kernel
 def _add(t: Trail, record: int, node: int, arc: int, before: int, place: int, cost: float) -> int:
-    t.node[record], t.arc[record], t.before[record], t.place[record], t.cost[record] = (
-        node,
-        arc,
-        before,
-        place,
-        cost,
-    )
+    t.node[record], t.arc[record], t.before[record], t.place[record], t.cost[record] = (node, arc, before, place, cost)
     return record + 1
 
 
@@ -169,18 +161,8 @@ def _match(
                     continue
                 for a in range(g.first[i], g.first[i + 1]):
                     fits = g.head[a] < g.inner and g.via[a] == (here if walked else NONE)
-                    stays = (
-                        reading == _INTERCHANGES
-                        and leg > 0
-                        and with_lines
-                        and aboard[a]
-                        and t.arc[record] != NONE
-                    )
-                    if (
-                        fits
-                        and not stays
-                        and (len(wanted) == 0 or label[a] == wanted[place] or label[a] == NONE)
-                    ):
+                    stays = reading == _INTERCHANGES and leg > 0 and with_lines and aboard[a] and t.arc[record] != NONE
+                    if fits and not stays and (len(wanted) == 0 or label[a] == wanted[place] or label[a] == NONE):
                         if records + 2 >= len(t.node):
                             return NONE, len(stops)
                         size = heap_push(t.keys, t.items, size, t.cost[record] + cost[a], records)

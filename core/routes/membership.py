@@ -63,9 +63,7 @@ def _check(
         if k == 0 or o != origin[k - 1] or d != destination[k - 1]:
             if rule > SINGLE_PASS:
                 row = targets.slot[d]
-                count = pair_arcs(
-                    rule, slack, g, prices.cost, o, d, r, targets.s[row], targets.rank[row], pick
-                )
+                count = pair_arcs(rule, slack, g, prices.cost, o, d, r, targets.s[row], targets.rank[row], pick)
             mark = k
             for position in range(count):
                 marks[pick.kept[position]] = mark

@@ -49,14 +49,20 @@ class Lister(NamedTuple):
     @classmethod
     def sized(cls, graph: Graph, room: int) -> Lister:
         nodes, network = graph.node_count, graph.network
-        integers = (np.zeros(size, dtype=np.int64) for size in (nodes, 2 * nodes + 2, *[4 * room] * 3))
+        touched, path, parent, steps, arc = (
+            np.zeros(size, dtype=np.int64) for size in (nodes, 2 * nodes + 2, *[4 * room] * 3)
+        )
         return cls(
             np.full(nodes, np.inf),
             np.zeros(nodes, dtype=np.int64),
             graph.segment + 1,
             np.zeros(network.segment_count + 1),
             np.zeros(network.station_count, dtype=np.bool_),
-            *integers,
+            touched,
+            path,
+            parent,
+            steps,
+            arc,
             np.zeros(4 * room + 2),
             np.zeros(4 * room + 2, dtype=np.uint32),
         )
@@ -137,12 +143,7 @@ def detour(g: Arcs, cost: np.ndarray, start: int, end: int, w: Lister, search: S
         for a in range(g.first[i], g.first[i + 1]):
             j = g.head[a]
             there = label[i] + cost[a] + w.extra[w.segment[a]]
-            if (
-                there < label[j]
-                and w.s[j] < np.inf
-                and not search.zeros[j]
-                and not _revisits(g, a, w.visited)
-            ):
+            if there < label[j] and w.s[j] < np.inf and not search.zeros[j] and not _revisits(g, a, w.visited):
                 if label[j] == np.inf:
                     w.touched[touched] = j
                     touched += 1
@@ -197,10 +198,10 @@ def cheapest_routes(
             if w.arc[c] >= 0:
                 w.path[fixed] = w.arc[c]
                 length = fixed = fixed + 1
-            fork = i = np.int64(g.head[w.arc[c]]) if fixed else g.source[origin]
+            fork = i = int(g.head[w.arc[c]]) if fixed else g.source[origin]
             while i != end:
                 w.path[length] = w.onward[i]
-                i, length = np.int64(g.head[w.onward[i]]), length + 1
+                i, length = int(g.head[w.onward[i]]), length + 1
             if loop_free and not is_loop_free(g, origin, w, length):
                 _visit(g, origin, w.path, fixed, w.visited)
                 length = detour(g, cost, fork, end, w, search, fixed)
@@ -270,9 +271,7 @@ def penalised_routes(
     first = out.used[0]
     for _ in range(4 * most):
         length = detour(g, cost, g.source[origin], end, w, search, 0)
-        wanted = (out.used[0] == first or is_loop_free(g, origin, w, length)) and _is_new(
-            out, first, w.path, length
-        )
+        wanted = (out.used[0] == first or is_loop_free(g, origin, w, length)) and _is_new(out, first, w.path, length)
         if wanted and store(out, w.path, length, pair, path_cost(cost, w.path, length)) == NO_ROOM:
             return NO_ROOM
         if out.used[0] - first == most:
@@ -286,15 +285,7 @@ def penalised_routes(
 
 @lean_kernel
 def eliminated_routes(
-    g: Arcs,
-    cost: np.ndarray,
-    origin: int,
-    end: int,
-    most: int,
-    pair: int,
-    w: Lister,
-    search: Search,
-    out: Store,
+    g: Arcs, cost: np.ndarray, origin: int, end: int, most: int, pair: int, w: Lister, search: Search, out: Store
 ) -> int:
     """Link elimination, breadth first: close each segment of a route in turn, and those closed to find it."""
     first = out.used[0]

@@ -20,16 +20,13 @@ class Ragged:
 
     @classmethod
     def of_sizes(cls, sizes: np.ndarray, items: np.ndarray) -> Ragged:
-        return cls(
-            np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)]), items.astype(np.int64, copy=False)
-        )
+        return cls(np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)]), items.astype(np.int64, copy=False))
 
     @classmethod
     def join(cls, parts: Sequence[Ragged]) -> Ragged:
         none = np.zeros(0, dtype=np.int64)
         return cls.of_sizes(
-            np.concatenate([none, *(p.sizes for p in parts)]),
-            np.concatenate([none, *(p.items for p in parts)]),
+            np.concatenate([none, *(p.sizes for p in parts)]), np.concatenate([none, *(p.items for p in parts)])
         )
 
     def __len__(self) -> int:
@@ -116,9 +113,7 @@ class Routes:
         starts = run_starts(prints[order])[:-1]  # the arcs fix the pair
         first = self.take(order[starts])
         return Routes(
-            first.pair,
-            first.arcs,
-            np.add.reduceat(self.weight[order], starts) if len(starts) else self.weight,
+            first.pair, first.arcs, np.add.reduceat(self.weight[order], starts) if len(starts) else self.weight
         )
 
     def by_pair(self, values: np.ndarray) -> np.ndarray:

@@ -36,10 +36,7 @@ class Calendar:
         kind = dates.numbers("exception_type", required=True)
         dates.refuse((kind != _ADDED) & (kind != _REMOVED), "exception_type", "is not 1 or 2")
         order = np.argsort(dates.days("date"), kind="stable")
-        self.exception_day, self.exception = (
-            dates.days("date")[order],
-            dates.positions("service_id", services)[order],
-        )
+        self.exception_day, self.exception = (dates.days("date")[order], dates.positions("service_id", services)[order])
         self.added = kind[order] == _ADDED
         days = np.concatenate([self.start, self.end, self.exception_day[self.added]])
         if not len(days):
@@ -57,9 +54,7 @@ class Calendar:
     def typical_day(self, trips: np.ndarray) -> int:
         """A weekday, midweek if possible, with the commonest number of trips. ``trips`` is by service."""
         latest_start = int(self.start.max(initial=self.first))
-        days = np.arange(
-            max(self.first, latest_start - _HORIZON), min(self.last, latest_start + _HORIZON) + 1
-        )
+        days = np.arange(max(self.first, latest_start - _HORIZON), min(self.last, latest_start + _HORIZON) + 1)
         days = np.union1d(days, self.exception_day[self.added])
         totals = np.array([trips[self.running(day)].sum() for day in days.tolist()])
         weekdays = ((days + 3) % 7 < 5) & (totals > 0)

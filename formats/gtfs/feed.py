@@ -72,17 +72,13 @@ class File:
     def seconds(self, column: str, *, required: bool = False) -> np.ndarray:
         codes, texts = self._coded(column)
         values = np.array([seconds_of(text) for text in texts])
-        self.refuse(
-            (np.isnan(values) & ((texts != "") | required))[codes], column, "is not a time like 07:30:00"
-        )
+        self.refuse((np.isnan(values) & ((texts != "") | required))[codes], column, "is not a time like 07:30:00")
         return values[codes]
 
     def days(self, column: str) -> np.ndarray:
         """Days since 1970."""
         codes, texts = self._coded(column)
-        iso = [
-            f"{text[:4]}-{text[4:6]}-{text[6:]}" if re.fullmatch(r"[0-9]{8}", text) else "" for text in texts
-        ]
+        iso = [f"{text[:4]}-{text[4:6]}-{text[6:]}" if re.fullmatch(r"[0-9]{8}", text) else "" for text in texts]
         values = np.array([day_of(text) for text in iso])
         self.refuse(np.isnan(values)[codes], column, "is not a date like 20240131")
         return values[codes].astype(np.int64)
@@ -91,16 +87,15 @@ class File:
         if mask.any():
             lines = ", ".join(str(row + 2) for row in self.frame.index[mask][:5])
             raise InputError(
-                f'{self.name}: "{column}" {problem} in {mask.sum():,} rows (lines {lines}): "{self.text(column)[mask][0][:60]}".'
+                f'{self.name}: "{column}" {problem} in {mask.sum():,} rows (lines {lines}): '
+                f'"{self.text(column)[mask][0][:60]}".'
             )
 
     def _coded(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         if column not in self.frame:
             return np.zeros(len(self), dtype=np.int64), np.array([""], dtype=object)
         cells = self.frame[column].array
-        return cells.codes, np.array(
-            [*(str(text).strip() for text in cells.categories.tolist()), ""], dtype=object
-        )
+        return cells.codes, np.array([*(str(text).strip() for text in cells.categories.tolist()), ""], dtype=object)
 
 
 def day_of(text: str) -> float:
@@ -117,10 +112,7 @@ def day_of(text: str) -> float:
 
 class Feed:
     def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path, self.encoding = (
-            path.parent if path.suffix.lower() == ".txt" and path.is_file() else path,
-            encoding,
-        )
+        self.path, self.encoding = (path.parent if path.suffix.lower() == ".txt" and path.is_file() else path, encoding)
         if self.path.is_dir():
             names = [file.name for file in self.path.iterdir() if file.is_file()]
         else:
@@ -137,19 +129,13 @@ class Feed:
             {str(PurePosixPath(n).parent) for n in names if PurePosixPath(n).name.lower() == "stop_times.txt"}
         )
         if len(homes) != 1:
-            raise InputError(
-                f"{path.name} must hold one GTFS feed, but has {len(homes)} files named stop_times.txt."
-            )
-        self._members = {
-            PurePosixPath(n).name.lower(): n for n in names if str(PurePosixPath(n).parent) == homes[0]
-        }
+            raise InputError(f"{path.name} must hold one GTFS feed, but has {len(homes)} files named stop_times.txt.")
+        self._members = {PurePosixPath(n).name.lower(): n for n in names if str(PurePosixPath(n).parent) == homes[0]}
 
     def has(self, name: str) -> bool:
         return name in self._members
 
-    def read(
-        self, name: str, required: Sequence[str], optional: Sequence[str] = (), *, needed: bool = True
-    ) -> File:
+    def read(self, name: str, required: Sequence[str], optional: Sequence[str] = (), *, needed: bool = True) -> File:
         """A file that is not ``needed`` may be absent or empty."""
         data = self._bytes(name) if self.has(name) else b""
         if not data[:1024].strip(b"\xef\xbb\xbf \r\n"):
@@ -166,6 +152,7 @@ class Feed:
             frame = pd.read_csv(
                 io.BytesIO(data),
                 encoding=detect(data, name, self.encoding),
+                sep=max(",;\t", key=lambda mark: data[:4096].partition(b"\n")[0].count(mark.encode())),
                 usecols=is_wanted,
                 dtype="category",
                 na_filter=False,
@@ -181,7 +168,8 @@ class Feed:
         missing = [column for column in required if list(frame.columns).count(column) != 1]
         if (missing and (needed or len(frame))) or frame.columns.has_duplicates:
             raise InputError(
-                f"{name} needs one column each named {', '.join(required)}. It has: {', '.join(dict.fromkeys(found))[:300]}."
+                f"{name} needs one column each named {', '.join(required)}. It has: "
+                f"{', '.join(dict.fromkeys(found))[:300]}."
             )
         filled = np.any([(frame[column] != "").to_numpy() for column in frame.columns], axis=0)
         return File(name, frame if np.all(filled) or frame.empty else frame[filled])

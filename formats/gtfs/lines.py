@@ -24,12 +24,7 @@ class Line:
 
     def covers(self, pattern: Pattern) -> bool:
         size = len(pattern)
-        return any(
-            own[k : k + size] == pattern
-            for own in self.patterns
-            for k, s in enumerate(own)
-            if s == pattern[0]
-        )
+        return any(own[k : k + size] == pattern for own in self.patterns for k, s in enumerate(own) if s == pattern[0])
 
     def takes_as_return(self, pattern: Pattern) -> bool:
         """Whether the pattern runs the other way, and no one could stay aboard from one onto the other."""
@@ -62,28 +57,18 @@ def group_lines(hops: pd.DataFrame, stops: Stops, routes: RouteList) -> tuple[li
     by_route: dict[int, list[int]] = {}
     line_of = {}
     for key in sorted(
-        shapes,
-        key=lambda k: (
-            routes.ids[k[0]],
-            -len(k[1]),
-            -sum(shapes[k].values()),
-            stops.ids[list(k[1])].tolist(),
-        ),
+        shapes, key=lambda k: (routes.ids[k[0]], -len(k[1]), -sum(shapes[k].values()), stops.ids[list(k[1])].tolist())
     ):
         own, pattern = by_route.setdefault(key[0], []), key[1]
         found = next((k for k in own if lines[k].covers(pattern)), None)
         if found is None:
             fitting = [k for k in own if lines[k].takes_as_return(pattern)]
-            found = max(
-                fitting, key=lambda k: len(set(pattern) & set(lines[k].patterns[0])), default=len(lines)
-            )  # noqa: B023
+            found = max(fitting, key=lambda k: len(set(pattern) & set(lines[k].patterns[0])), default=len(lines))
             if found == len(lines):
                 own.append(found)
                 lines.append(Line(key[0]))
             lines[found].patterns.append(pattern)
-            lines[found].shapes.append(
-                max(sorted(shapes[key]), key=lambda name: (name != "", shapes[key][name]))
-            )  # noqa: B023
+            lines[found].shapes.append(max(sorted(shapes[key]), key=lambda name: (name != "", shapes[key][name])))
         line_of[key] = found
 
     taken: set[str] = set()
@@ -104,13 +89,9 @@ def segments_of(hops: pd.DataFrame, minutes: float) -> pd.DataFrame:
     The headway counts every train of the route on that segment, whichever of its lines it belongs to, so that
     branches sharing a trunk do not lengthen the wait.
     """
-    weight = np.maximum(
-        hops.departures, 1e-9
-    )  # trips outside the window count only where there are no others
+    weight = np.maximum(hops.departures, 1e-9)  # trips outside the window count only where there are no others
     stays = weight.where(hops.dwell.notna(), 0.0)
-    sums = hops.assign(
-        weight=weight, time=weight * hops.time, stays=stays, dwell=stays * hops.dwell.fillna(0.0)
-    )
+    sums = hops.assign(weight=weight, time=weight * hops.time, stays=stays, dwell=stays * hops.dwell.fillna(0.0))
     frame = sums.groupby(["line", "route", "start", "end"], sort=False)[
         ["weight", "time", "stays", "dwell", "departures"]
     ].sum()

@@ -49,13 +49,7 @@ class Stops:
 
         # Some feeds have a stop for each platform and no parent. The same name on the same spot gives them away.
         loose = pd.DataFrame(
-            {
-                "name": names,
-                "x": xy[:, 0].round(5),
-                "y": xy[:, 1].round(5),
-                "id": ids,
-                "size": [len(i) for i in ids],
-            }
+            {"name": names, "x": xy[:, 0].round(5), "y": xy[:, 1].round(5), "id": ids, "size": [len(i) for i in ids]}
         )
         loose = loose[(np.bincount(station, minlength=len(ids)) == 1) & (parent < 0) & (names != "")].dropna()
         loose = loose.assign(row=loose.index).sort_values(["size", "id"])
@@ -83,7 +77,8 @@ class RouteList:
         wanted = np.isin(types, _type_codes(route_types)) if route_types else np.ones(len(ids), dtype=bool)
         if not wanted.any():
             raise InputError(
-                f"No route has one of the ROUTE_TYPES. The feed has: {', '.join(f'{t:g}' for t in np.unique(types)) or 'none'}."
+                "No route has one of the ROUTE_TYPES. The feed has: "
+                f"{', '.join(f'{t:g}' for t in np.unique(types)) or 'none'}."
             )
         short, long = file.text("route_short_name"), file.text("route_long_name")
         names = [a or b or key for a, b, key in zip(short, long, ids)]

@@ -75,7 +75,8 @@ class Timetable:
         backwards = np.unique(trip[((hops.time < 0) | (hops.dwell < 0)).to_numpy()])
         if len(backwards):
             feedback.warn(
-                f"stop_times.txt: time runs backwards in {len(backwards):,} trips, which are left out: {', '.join(ids[backwards[:5]])}."
+                f"stop_times.txt: time runs backwards in {len(backwards):,} trips, which are left out: "
+                f"{', '.join(ids[backwards[:5]])}."
             )
         in_window = np.bincount(trip, departures, len(ids)) > 0
         in_window[backwards] = False
@@ -100,9 +101,7 @@ def _frequencies(feed: Feed, ids: np.ndarray, low: float, high: float) -> np.nda
     return np.where(np.bincount(trip, minlength=len(ids)) > 0, counts, np.nan)
 
 
-def _calls(
-    feed: Feed, stops: Stops, ids: np.ndarray, wanted: np.ndarray, feedback: Feedback
-) -> dict[str, np.ndarray]:
+def _calls(feed: Feed, stops: Stops, ids: np.ndarray, wanted: np.ndarray, feedback: Feedback) -> dict[str, np.ndarray]:
     """Where the wanted trips stop for passengers, in order: trip, stop, station, arrival and departure."""
     required = ("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")
     file = feed.read(
@@ -117,9 +116,7 @@ def _calls(
             f"stop_times.txt: {(trip < 0).sum():,} rows have a trip_id that is not in trips.txt, and are left out."
         )
     rows = (trip >= 0) & np.append(wanted, False)[trip]
-    if (
-        "location_id" in file.frame or "location_group_id" in file.frame
-    ):  # on-demand trips serve areas, not stops
+    if "location_id" in file.frame or "location_group_id" in file.frame:  # on-demand trips serve areas, not stops
         rows &= ~np.isin(trip, trip[file.text("stop_id") == ""])
     file, trip = file.take(rows), trip[rows]
     order = np.lexsort((file.numbers("stop_sequence", required=True), trip))
@@ -151,9 +148,7 @@ def _times(file: File, trip: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np
     blank = np.isnan(arrival)
     if blank.any():
         edge = np.concatenate([[True], trip[1:] != trip[:-1], [True]])
-        file.refuse(
-            blank & (edge[:-1] | edge[1:]), "arrival_time", "is empty at the first or last stop of a trip"
-        )
+        file.refuse(blank & (edge[:-1] | edge[1:]), "arrival_time", "is empty at the first or last stop of a trip")
         stated = np.diff(file.numbers("shape_dist_traveled"))
         complete = (np.bincount(trip[1:], ~(stated >= 0) & ~edge[1:-1]) == 0)[trip[1:]]
         steps = np.where(complete, stated, great_circle(xy[:-1], xy[1:]))

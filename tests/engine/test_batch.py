@@ -25,9 +25,7 @@ def test_each_column_equals_its_own_run(loading):
             else logitflow.dial(**options, demand=demand, rule=loading)
         )
         np.testing.assert_allclose(result.output[f"flow_{name}"], alone.output.flow)
-        np.testing.assert_allclose(
-            result.output[f"selected_flow_{name}"], alone.output.selected_flow, atol=1e-8
-        )
+        np.testing.assert_allclose(result.output[f"selected_flow_{name}"], alone.output.selected_flow, atol=1e-8)
         assert (summary.trips_assigned, summary.transfers) == pytest.approx(
             (alone.trips_assigned, alone.station_flows.transfers.sum())
         )
@@ -41,12 +39,7 @@ def test_a_folder_with_bad_tables(tmp_path):
     od((98, 99, 7)).to_excel(tmp_path / "c.xlsx", index=False)
     with pytest.warns(logitflow.LogitflowWarning, match="b failed"):
         result = logitflow.batch(network=SAMPLE, folder=tmp_path)
-    assert result.numbers == {
-        "TRIPS_ASSIGNED": 5,
-        "TRIPS_UNASSIGNED": 8,
-        "LAYERS_DONE": 1,
-        "LAYERS_FAILED": 2,
-    }
+    assert result.numbers == {"TRIPS_ASSIGNED": 5, "TRIPS_UNASSIGNED": 8, "LAYERS_DONE": 1, "LAYERS_FAILED": 2}
     assert result.summary.error.fillna("").str.extract("(negative|no trip)")[0].fillna("").tolist() == [
         "",
         "negative",

@@ -41,11 +41,7 @@ def test_exact_shares_give_exact_weights(weighted):
     routes = logitflow.routesets(network=SAMPLE, **TRUTH, method="k-shortest", max_routes=4).output[COLUMNS]
     result = logitflow.calibrate(network=SAMPLE, routes=routes, weighted=weighted)
     assert terms(result).value.tolist() == pytest.approx([0.5, 1, 1.8, 3], rel=1e-7)
-    assert (result.method_used, result.r2, result.r2_held_out) == (
-        "log-ratio",
-        pytest.approx(1),
-        pytest.approx(1),
-    )
+    assert (result.method_used, result.r2, result.r2_held_out) == ("log-ratio", pytest.approx(1), pytest.approx(1))
     for part in ("Standard error", "feels like 1.80 on board", "Held out", "true mean load", "<svg"):
         assert part in result.report
     chained = logitflow.dial(network=SAMPLE, cost_model=result.output).output.flow
@@ -64,9 +60,7 @@ def test_unweighted_log_ratio_is_hwangs_least_squares():
     x = np.column_stack([two.ride_y - two.ride_x, (two.cost_y - two.ride_y) - (two.cost_x - two.ride_x)])
     alpha, beta = nnls(x, np.log(two.trips_x / two.trips_y))[0]
     found = terms(
-        logitflow.calibrate(
-            network=SAMPLE, routes=routes, method="log-ratio", weighted=False, terms="transfer"
-        )
+        logitflow.calibrate(network=SAMPLE, routes=routes, method="log-ratio", weighted=False, terms="transfer")
     )
     assert found.value[["theta", "transfer"]].tolist() == pytest.approx([alpha, beta / alpha])
 
@@ -87,9 +81,7 @@ def test_likelihood_intervals_hold_the_truth_95_times_in_100():
     )
     network = {"lines": lines, "transfer_time": 2}
     demand = od((1, 4, 150), (1, 3, 100), (2, 4, 100))
-    routes = logitflow.routesets(
-        **network, demand=demand, method="k-shortest", theta=0.5, transfer_weight=1.2
-    ).output
+    routes = logitflow.routesets(**network, demand=demand, method="k-shortest", theta=0.5, transfer_weight=1.2).output
     hits = []
     for seed in range(200):
         found = terms(
@@ -103,9 +95,7 @@ def test_likelihood_intervals_hold_the_truth_95_times_in_100():
 
 
 def test_likelihood_uses_pairs_with_one_route():
-    routes = sample(
-        logitflow.routesets(network=SAMPLE, theta=0.4, method="cycle-breaking", max_routes=50).output, 0
-    )
+    routes = sample(logitflow.routesets(network=SAMPLE, theta=0.4, method="cycle-breaking", max_routes=50).output, 0)
     single = (
         routes.sample(frac=1, weights="trips", random_state=0, replace=True)
         .drop_duplicates(["origin", "destination"])
@@ -157,9 +147,7 @@ def test_counts_on_london():
 @pytest.mark.parametrize("loading", ["markov", "single-pass"])
 def test_counts_on_some_segments_recover_the_weights(loading):
     lines = geopandas.read_file(SAMPLE, layer="lines")
-    assign = (
-        logitflow.markov if loading == "markov" else lambda **options: logitflow.dial(rule=loading, **options)
-    )
+    assign = logitflow.markov if loading == "markov" else lambda **options: logitflow.dial(rule=loading, **options)
     lines["observed"] = assign(network=SAMPLE, **TRUTH).output.flow.where(lines.link_id % 3 == 0)
     found = terms(logitflow.calibrate(network=SAMPLE, lines=lines, loading=loading, holdout=0))
     assert found.value.tolist() == pytest.approx([0.5, 1, 1.8, 3], rel=0.02)
@@ -185,14 +173,10 @@ def test_exact_markov_slopes_match_differences(monkeypatch):
 
 @pytest.mark.parametrize("method", ["log-ratio", "likelihood", "tastes"])
 def test_what_cannot_be_estimated_is_named(method):
-    lines = links(
-        [(1, 2, 10, "a"), (1, 3, 5, "b"), (3, 2, 7, "b"), (2, 4, 1, "c")], "line", direction=1, load=300
-    )
+    lines = links([(1, 2, 10, "a"), (1, 3, 5, "b"), (3, 2, 7, "b"), (2, 4, 1, "c")], "line", direction=1, load=300)
     routes = pd.DataFrame({"origin": 1, "destination": 2, "route": ["1>2", "1>3>2"], "trips": [731, 269]})
     result = logitflow.calibrate(lines=lines, routes=routes, method=method)
-    assert "transfer weight cannot be estimated: no observed route has a transfer" in " ".join(
-        result.warnings
-    )
+    assert "transfer weight cannot be estimated: no observed route has a transfer" in " ".join(result.warnings)
     assert "crowding weight cannot be estimated: the load is the same" in " ".join(result.warnings)
     assert terms(result).value[["transfer", "crowding"]].isna().all()
     assert logitflow.dial(lines=lines, demand=od((1, 2, 1000)), cost_model=result.output).output.flow[
@@ -218,7 +202,7 @@ def test_hwangs_cost_models_give_his_utilities():
     }
     for name, disutility in published.items():
         path = ROOT / "resources" / "examples" / f"hwang_2015_{name}.csv"
-        cost = logitflow.dial(
-            lines=lines, demand=od((1, 3, 1)), time_unit="seconds", cost_model=path
-        ).skims.least_cost[0]
+        cost = logitflow.dial(lines=lines, demand=od((1, 3, 1)), time_unit="seconds", cost_model=path).skims.least_cost[
+            0
+        ]
         assert cost * pd.read_csv(path).value[0] == pytest.approx(disutility, rel=1e-6)

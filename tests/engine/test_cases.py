@@ -19,9 +19,7 @@ LOGIT = [
     ("markov", {}),
 ]
 EVERY = [*LOGIT, ("allornothing", {}), ("probit", {"draws": 4})]
-CROSS = links(
-    [("A", "X", 2, "red"), ("X", "B", 3, "red"), ("C", "X", 4, "blue"), ("X", "D", 5, "blue")], "line"
-)
+CROSS = links([("A", "X", 2, "red"), ("X", "B", 3, "red"), ("C", "X", 4, "blue"), ("X", "D", 5, "blue")], "line")
 
 
 def run(method, **options):
@@ -30,9 +28,7 @@ def run(method, **options):
 
 @pytest.mark.parametrize("method", EVERY)
 def test_a_change_of_line(method):
-    result = run(
-        method, lines=CROSS.assign(headway=4, dwell=0.5), demand=od(("A", "D", 100)), transfer_weight=2
-    )
+    result = run(method, lines=CROSS.assign(headway=4, dwell=0.5), demand=od(("A", "D", 100)), transfer_weight=2)
     stations = result.station_flows.set_index("station_id")
     assert stations.boardings.sum() == pytest.approx(200)
     assert stations.transfers.to_dict() == pytest.approx({"A": 0, "B": 0, "C": 0, "D": 0, "X": 100})
@@ -44,9 +40,7 @@ def test_a_change_of_line(method):
 @pytest.mark.parametrize("method", LOGIT)
 @pytest.mark.parametrize(("times", "theta"), [((10, 12), 0.5), ((10_000, 10_001), 1)])
 def test_parallel_links(method, times, theta):
-    result = run(
-        method, lines=links([(1, 2, t) for t in times], direction=1), demand=od((1, 2, 100)), theta=theta
-    )
+    result = run(method, lines=links([(1, 2, t) for t in times], direction=1), demand=od((1, 2, 100)), theta=theta)
     assert result.output.flow.round(1).tolist() == [73.1, 26.9]
     assert result.skims.logsum[0] == pytest.approx(times[0] - math.log(1 + math.exp(-1)) / theta)
 
@@ -76,21 +70,14 @@ def test_an_island(method):
 
 
 def test_every_trip_is_accounted_for():
-    result = logitflow.dial(
-        lines=CROSS, demand=od(("A", "B", 1), ("A", "A", 2), ("A", "Z", 4), ("a ", "B", 8))
-    )
+    result = logitflow.dial(lines=CROSS, demand=od(("A", "B", 1), ("A", "A", 2), ("A", "Z", 4), ("a ", "B", 8)))
     assert result.trips_assigned == 9
-    assert result.unassigned.to_numpy().tolist() == [
-        ["A", "A", 2, "same station"],
-        ["A", "Z", 4, "unknown station"],
-    ]
+    assert result.unassigned.to_numpy().tolist() == [["A", "A", 2, "same station"], ["A", "Z", 4, "unknown station"]]
 
 
 @pytest.mark.parametrize("method", EVERY)
 def test_a_trip_over_two_selected_links_counts_once(method):
-    result = run(
-        method, lines=CROSS, demand=od(("A", "B", 10), ("C", "D", 20), ("C", "B", 40)), select_links="1, 2"
-    )
+    result = run(method, lines=CROSS, demand=od(("A", "B", 10), ("C", "D", 20), ("C", "B", 40)), select_links="1, 2")
     assert result.skims.selected_trips.tolist() == pytest.approx([10, 40, 0])
     selected = flows(result, "selected_flow")
     assert [selected["A", "X"], selected["X", "B"], selected["C", "X"]] == pytest.approx([10, 50, 40])
@@ -118,10 +105,7 @@ def test_markov_ignores_a_free_loop_that_nobody_reaches():
 @pytest.mark.parametrize("method", EVERY)
 def test_a_least_route_that_returns_to_the_origin_is_kept(method):
     lines = links(
-        [("O", "A", 1, 2), ("A", "B", 1, 2), ("B", "O", 1, 2), ("O", "D", 1, 600)],
-        "headway",
-        line="L",
-        direction=1,
+        [("O", "A", 1, 2), ("A", "B", 1, 2), ("B", "O", 1, 2), ("O", "D", 1, 600)], "headway", line="L", direction=1
     )
     result = run(method, lines=lines, demand=od(("O", "D", 10)))
     assert result.output.flow[3] == pytest.approx(10)
@@ -152,10 +136,7 @@ def test_walks_link_start_and_end_trips(method):
     lines = links([("A", "B", 2, "red"), ("C", "D", 3, "blue")], "line", headway=2)
     walks = pd.DataFrame({"station": ["B", "C"], "to_station": ["C", "B"], "time": 4})
     result = run(
-        method,
-        lines=lines,
-        transfers=walks,
-        demand=od(("A", "C", 1), ("A", "D", 2), ("B", "C", 4), ("B", "D", 8)),
+        method, lines=lines, transfers=walks, demand=od(("A", "C", 1), ("A", "D", 2), ("B", "C", 4), ("B", "D", 8))
     )
     assert result.skims.least_cost.tolist() == [7, 11, 4, 8]
     assert result.skims.transfers.tolist() == pytest.approx([0, 1, 0, 0])
@@ -169,19 +150,12 @@ def test_directions():
     assert ridden(links([(1, 2, 1)])) == ridden(links([(1, 2, 1)], direction=0)) == {(1, 2), (2, 1)}
     assert ridden(links([(1, 2, 1)], direction=-1)) == {(2, 1)}
     assert len(logitflow.dial(lines=links([(1, 2, 1), (2, 1, 3)]), demand=od((1, 2, 1))).output) == 2
-    assert (
-        len(
-            logitflow.dial(lines=links([(1, 2, 1, "a"), (2, 1, 3, "b")], "line"), demand=od((1, 2, 1))).output
-        )
-        == 4
-    )
+    assert len(logitflow.dial(lines=links([(1, 2, 1, "a"), (2, 1, 3, "b")], "line"), demand=od((1, 2, 1))).output) == 4
 
 
 def test_time_units_and_clock_text():
     def least(time, **options):
-        return logitflow.dial(lines=links([(1, 2, time)]), demand=od((1, 2, 1)), **options).skims.least_cost[
-            0
-        ]
+        return logitflow.dial(lines=links([(1, 2, time)]), demand=od((1, 2, 1)), **options).skims.least_cost[0]
 
     assert [
         least(90, time_unit="seconds"),
@@ -192,9 +166,7 @@ def test_time_units_and_clock_text():
 
 
 def test_a_cost_model_can_weigh_one_line():
-    model = pd.DataFrame(
-        {"term": ["ride", "boarding", "boarding"], "line": ["blue", None, "blue"], "value": [2, 1, 4]}
-    )
+    model = pd.DataFrame({"term": ["ride", "boarding", "boarding"], "line": ["blue", None, "blue"], "value": [2, 1, 4]})
     result = logitflow.dial(lines=CROSS, demand=od(("A", "D", 1)), cost_model=model)
     assert result.skims.least_cost[0] == 1 + 2 + 5 + 4 + 2 * 5
     assert flows(result, "cost")["X", "D"] == 10

@@ -40,13 +40,9 @@ def test_a_table_named_on_its_own_wins(capsys):
     )
 
 
-@pytest.mark.parametrize(
-    "wrong", [["--theta", "x"], ["--demand", __file__], ["--time-field", "t"], ["--nonsense"]]
-)
+@pytest.mark.parametrize("wrong", [["--theta", "x"], ["--demand", __file__], ["--time-field", "t"], ["--nonsense"]])
 def test_bad_input_exits_2_without_a_traceback(wrong, tmp_path):
-    done = subprocess.run(
-        [*COMMAND, "dial", "--network", SAMPLE, *wrong], capture_output=True, text=True, cwd=tmp_path
-    )
+    done = subprocess.run([*COMMAND, "dial", "--network", SAMPLE, *wrong], capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 2
     assert "error:" in done.stderr
     assert "Traceback" not in done.stderr
@@ -62,7 +58,5 @@ def test_every_command_has_help(name, capsys):
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     reader, writer = pty.openpty()
     environment = {**os.environ, "TQDM_NCOLS": "70", "TQDM_NROWS": "20"}
-    subprocess.run(
-        [*COMMAND, "dial", "--network", SAMPLE], stderr=writer, check=True, cwd=tmp_path, env=environment
-    )
+    subprocess.run([*COMMAND, "dial", "--network", SAMPLE], stderr=writer, check=True, cwd=tmp_path, env=environment)
     assert b"%|" in os.read(reader, 65536)

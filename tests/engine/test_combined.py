@@ -42,18 +42,14 @@ def region():
 @pytest.mark.parametrize("vehicles", [{}, {"auto": 0.7, "bus": 0.05, "truck": 2.5}])
 def test_the_outputs_are_an_equilibrium(vehicles):
     tables = region()
-    modes = tables["modes"] = tables["modes"].assign(
-        vehicles_per_trip=tables["modes"]["mode"].map(vehicles).fillna(1)
-    )
+    modes = tables["modes"] = tables["modes"].assign(vehicles_per_trip=tables["modes"]["mode"].map(vehicles).fillna(1))
     result = logitflow.combined(network=tables, gap=1e-9)
     assert result.converged
     assert result.residual <= 1e-9
     assert np.isnan(result.objective) == bool(vehicles)
     trips, zones = result.mode_trips, tables["zones"].set_index(["class", "zone"]).sort_index()
     np.testing.assert_allclose(trips.groupby(["class", "origin"]).trips.sum(), zones.productions, rtol=1e-6)
-    np.testing.assert_allclose(
-        trips.groupby(["class", "destination"]).trips.sum(), zones.attractions, rtol=1e-6
-    )
+    np.testing.assert_allclose(trips.groupby(["class", "destination"]).trips.sum(), zones.attractions, rtol=1e-6)
 
     bands = pd.merge_asof(
         trips.sort_values("distance"),
@@ -75,17 +71,11 @@ def test_the_outputs_are_an_equilibrium(vehicles):
     roads["weight"] = roads.time * (1 + 0.15 * (roads.flow / roads.capacity) ** 4)
     least = dict(
         nx.shortest_path_length(
-            nx.from_pandas_edgelist(roads, "from_station", "to_station", "weight", nx.MultiDiGraph),
-            weight="weight",
+            nx.from_pandas_edgelist(roads, "from_station", "to_station", "weight", nx.MultiDiGraph), weight="weight"
         )
     )
-    np.testing.assert_allclose(
-        by_road.time, [least[o][d] for o, d in zip(by_road.origin, by_road.destination)]
-    )
-    assert (
-        abs(1 - (by_road.trips * by_road.vehicles_per_trip) @ by_road.time / (roads.flow @ roads.weight))
-        <= 1e-9
-    )
+    np.testing.assert_allclose(by_road.time, [least[o][d] for o, d in zip(by_road.origin, by_road.destination)])
+    assert abs(1 - (by_road.trips * by_road.vehicles_per_trip) @ by_road.time / (roads.flow @ roads.weight)) <= 1e-9
     by_rail, rail = bands[bands.network == "rail"], result.rail_flows
     assert rail.flow @ rail.time == pytest.approx(by_rail.trips @ by_rail.time)
     np.testing.assert_allclose(rail.flow_train + rail.flow_freight_train, rail.flow)
@@ -99,9 +89,7 @@ def optimum():
     uses = np.array([[edge in zip(path, path[1:]) for path in routes] for edge in edges], dtype=float)
     serves = np.array([[(path[0], path[-1]) == pair for path in routes] for pair in pairs], dtype=float)
     time, capacity = (np.array([graph.edges[edge][name] for edge in edges]) for name in ("time", "capacity"))
-    xi = np.array(
-        [0.5 - 0.02 * nx.shortest_path_length(graph, o, d, "length") for o, d in pairs] + [-0.22] * 2
-    )
+    xi = np.array([0.5 - 0.02 * nx.shortest_path_length(graph, o, d, "length") for o, d in pairs] + [-0.22] * 2)
     ends = np.array([*pairs, (1, 3), (3, 1)])
 
     def trips(x):
@@ -109,9 +97,7 @@ def optimum():
 
     def objective(x):
         flow, g = uses @ x[:-2], trips(x)
-        return (
-            time @ (flow + 0.03 * flow**5 / capacity**4) + 18 * x[-2:].sum() + g @ (np.log(g) - xi) / 0.1
-        ) / 100
+        return (time @ (flow + 0.03 * flow**5 / capacity**4) + 18 * x[-2:].sum() + g @ (np.log(g) - xi) / 0.1) / 100
 
     def margins(x):
         sums = [np.bincount(ends[:, k] - 1, trips(x)) for k in (0, 1)]
@@ -155,14 +141,11 @@ def test_the_scenarios_move_the_shares_as_in_the_paper():
     def rail_share(result):
         trips = result.mode_trips
         return (
-            trips[trips["mode"].str.contains("train")].groupby("class").trips.sum()
-            / trips.groupby("class").trips.sum()
+            trips[trips["mode"].str.contains("train")].groupby("class").trips.sum() / trips.groupby("class").trips.sum()
         )
 
     base = logitflow.combined(network=REGION)
-    road = logitflow.combined(
-        network=REGION, lines=f"{REGION}|layername=lines_new_road", baseline=base.mode_trips
-    )
+    road = logitflow.combined(network=REGION, lines=f"{REGION}|layername=lines_new_road", baseline=base.mode_trips)
     rail = logitflow.combined(network=REGION, rail=f"{REGION}|layername=rail_new_railway")
     assert (rail_share(road) < rail_share(base)).all()
     assert (rail_share(rail) > rail_share(base)).all()
@@ -172,9 +155,7 @@ def test_the_scenarios_move_the_shares_as_in_the_paper():
 
 def test_unequal_totals_are_scaled_and_a_zone_without_rail_has_none():
     with pytest.warns(logitflow.LogitflowWarning, match="add up to 240 and the attractions to 480"):
-        trips = logitflow.combined(
-            **{**TINY, "zones": ZONES.assign(attractions=2 * ZONES.attractions)}
-        ).mode_trips
+        trips = logitflow.combined(**{**TINY, "zones": ZONES.assign(attractions=2 * ZONES.attractions)}).mode_trips
     assert trips.groupby("destination").trips.sum().tolist() == pytest.approx([70, 80, 90])
     assert set(trips.query("mode == 'train'").origin) == {1, 3}
 
@@ -198,10 +179,7 @@ def test_margins_that_can_only_just_be_met():
             {"lines": ROADS.assign(direction=1), "rail": None},
             "zone 3 has productions but reaches no.*zone 1 has attractions",
         ),
-        (
-            {"zones": ZONES.assign(zone=[1, 2, 9])},
-            r'"zone" is not a node of the road network in 1 row \(zone 9\)',
-        ),
+        ({"zones": ZONES.assign(zone=[1, 2, 9])}, r'"zone" is not a node of the road network in 1 row \(zone 9\)'),
         ({"modes": MODES.assign(theta=[0.1, 0.2])}, '"theta" differs within one class'),
         ({"lines": ROADS.drop(columns="length")}, 'no "length" column, which the cost per km of car needs'),
     ],

@@ -41,10 +41,7 @@ def test_braess(method):
     rows = [(1, 2, 1e-8, 1e9), (2, 4, 50, 0.02), (1, 3, 50, 0.02), (3, 4, 1e-8, 1e9), (2, 3, 10, 0.1)]
     costs = [
         logitflow.userequilibrium(
-            lines=links(r, "alpha", beta=1, capacity=1, direction=1),
-            demand=od((1, 4, 6)),
-            method=method,
-            gap=1e-9,
+            lines=links(r, "alpha", beta=1, capacity=1, direction=1), demand=od((1, 4, 6)), method=method, gap=1e-9
         ).skims.least_cost[0]
         for r in (rows[:4], rows)
     ]
@@ -126,9 +123,7 @@ def test_stopping_early(function):
 
 @pytest.mark.parametrize("function", ["userequilibrium", "stochasticequilibrium"])
 def test_a_missing_capacity_names_the_link(function):
-    lines = links(
-        [(1, 2, 0, None), (2, 3, 1, 0), (3, 4, 1, None), (4, 5, 1, 9)], "capacity", link_id=list("abcd")
-    )
+    lines = links([(1, 2, 0, None), (2, 3, 1, 0), (3, 4, 1, None), (4, 5, 1, 9)], "capacity", link_id=list("abcd"))
     with pytest.raises(logitflow.InputError, match=r'"capacity" is empty or zero in 2 rows \(link_id b, c\)'):
         getattr(logitflow, function)(lines=lines, demand=od((1, 5, 1)))
 
@@ -177,9 +172,7 @@ def test_crowding_relieves_londons_fullest_segments(uncrowded):
     # From a load of 1, most of Hwang's term is a cost for each stop, so the fair baseline has that cost too.
     even = network["lines"].assign(load=400 / uncrowded)
     before = logitflow.dial(network=network, lines=even, crowding_weight=10).output
-    result = logitflow.stochasticequilibrium(
-        network=network, crowding_weight=10, period=180, uncrowded_load=uncrowded
-    )
+    result = logitflow.stochasticequilibrium(network=network, crowding_weight=10, period=180, uncrowded_load=uncrowded)
     assert result.gap <= 1e-6
     for fullness in (before.flow * before.headway, before.flow):
         fullest = fullness.nlargest(10).index

@@ -25,10 +25,7 @@ GOOD = {"lines": LINES, "demand": od((1, 4, 10))}
         ({"lines": LINES.assign(time=["1", "soon", "2"])}, 'in 1 row (link_id 52): "soon"'),
         ({"lines": LINES.assign(time=[1, np.inf, 2])}, '"time" is infinite in 1 row (link_id 52)'),
         ({"lines": LINES.assign(direction=[1, 2, 0])}, '"direction" is not 1, -1 or 0 in 1 row (link_id 52)'),
-        (
-            {"lines": LINES.rename(columns={"time": "t"})},
-            "The columns found are: from_station, to_station, t, link_id",
-        ),
+        ({"lines": LINES.rename(columns={"time": "t"})}, "The columns found are: from_station, to_station, t, link_id"),
         ({"lines": LINES.iloc[:0]}, "lines has no rows"),
         ({"time_field": "nope"}, 'TIME_FIELD is "nope", which is not there'),
         ({"demand": od((1, 4, 1), (2, 4, -1))}, 'demand: "trips" is negative in 1 row (row 2)'),
@@ -66,25 +63,17 @@ def test_the_message_names_the_fault(change, message):
 
 def test_all_faults_of_a_network_are_reported_together():
     with pytest.raises(logitflow.InputError, match=r"(?s)duplicate.*unknown station.*negative"):
-        logitflow.dial(
-            stations=pd.DataFrame({"id": [1, 1, 2, 3]}), lines=LINES.assign(time=-1), demand=od((1, 2, 1))
-        )
+        logitflow.dial(stations=pd.DataFrame({"id": [1, 1, 2, 3]}), lines=LINES.assign(time=-1), demand=od((1, 2, 1)))
 
 
 def test_empty_trips_count_as_zero():
-    with pytest.warns(
-        logitflow.LogitflowWarning, match=r'"trips" is empty in 1 row \(row 2\). They count as 0'
-    ):
+    with pytest.warns(logitflow.LogitflowWarning, match=r'"trips" is empty in 1 row \(row 2\). They count as 0'):
         assert logitflow.dial(lines=LINES, demand=od((1, 4, 10), (2, 4, None))).trips_assigned == 10
 
 
 def test_ids_are_labels():
-    assert logitflow.dial(lines=LINES, demand=od(("001", 4.0, 1), ("1", "4.0", 2))).skims.trips.tolist() == [
-        3
-    ]
-    both = logitflow.dial(
-        lines=links([("007", "x", 1), ("7", "x", 2)]), demand=od((7, "x", 1), ("007", "x", 1))
-    )
+    assert logitflow.dial(lines=LINES, demand=od(("001", 4.0, 1), ("1", "4.0", 2))).skims.trips.tolist() == [3]
+    both = logitflow.dial(lines=links([("007", "x", 1), ("7", "x", 2)]), demand=od((7, "x", 1), ("007", "x", 1)))
     assert both.skims.set_index("origin").least_cost.to_dict() == {"007": 1, "7": 2}
 
 
@@ -109,14 +98,8 @@ def test_inputs_are_unchanged_and_their_fields_are_carried():
 
 
 def test_segments_are_drawn_in_the_direction_of_travel():
-    stations = geopandas.GeoDataFrame(
-        {"id": [1, 2, 3, 4]}, geometry=[Point(x, 0) for x in range(4)], crs=4326
-    )
-    shapes = [
-        LineString([(1, 0), (0.5, 1), (0, 0)]),
-        MultiLineString([[(1, 0), (1.5, 0)], [(2, 0), (1.5, 0)]]),
-        None,
-    ]
+    stations = geopandas.GeoDataFrame({"id": [1, 2, 3, 4]}, geometry=[Point(x, 0) for x in range(4)], crs=4326)
+    shapes = [LineString([(1, 0), (0.5, 1), (0, 0)]), MultiLineString([[(1, 0), (1.5, 0)], [(2, 0), (1.5, 0)]]), None]
     lines = geopandas.GeoDataFrame(LINES, geometry=shapes, crs=4326).to_crs(3857)
     output = logitflow.dial(stations=stations, lines=lines, demand=od((1, 4, 1))).output
     assert output.crs == lines.crs
@@ -164,3 +147,9 @@ def test_the_report_has_its_parts_and_keeps_names_as_text():
     ):
         assert part in report
     assert not re.search(r"<i>|<script|<td><b>|https?://", report)
+
+
+def test_line_names_that_look_alike():
+    lines = LINES.assign(line=["Red", "ＲＥＤ", "Red."])
+    with pytest.warns(logitflow.LogitflowWarning, match="are taken as different"):
+        assert logitflow.dial(lines=lines, demand=GOOD["demand"]).skims.transfers[0] == 1

@@ -41,13 +41,7 @@ def test_each_rule_is_a_logit_over_its_routes(seed, rule, lines):
     theta, relative = [(0.7, False), (0.0, False), (4.0, True)][seed // 4]
     slack = {"route-extension": {"extension": 0.6}, "tobin": {"tolerance": 0.6}}.get(rule, {})
     result = assign(
-        rule,
-        network=tables,
-        theta=theta,
-        relative_theta=relative,
-        transfer_time=2,
-        select_links=[1, 4],
-        **slack,
+        rule, network=tables, theta=theta, relative_theta=relative, transfer_time=2, select_links=[1, 4], **slack
     )
     listed = lambda o, d: oracle.rule_routes(tables, rule, o, d, 0.6, walk=2)  # noqa: E731
     check_against(result, oracle.logit_flows(tables, listed, theta, relative, [1, 4]))
@@ -96,19 +90,12 @@ def test_crowding_and_classes(seed, rule):
                 return []
             divisor = nx.shortest_path_length(graph, start, end) - 1 + 10
             extra = np.round(crowding * term / divisor * 2**36) / 2**36  # so that sums are exact
-            return oracle.rule_routes(
-                tables, rule, o, d, 0.1 if rule == "tobin" else 0.15, weight=weight, extra=extra
-            )
+            return oracle.rule_routes(tables, rule, o, d, 0.1 if rule == "tobin" else 0.15, weight=weight, extra=extra)
 
         return routes
 
     model = pd.DataFrame(
-        [
-            (None, None, "theta", 0.4),
-            ("a", 0.25, "crowding", 8),
-            ("b", 0.75, "transfer", 2),
-            ("b", None, "theta", 0.9),
-        ],
+        [(None, None, "theta", 0.4), ("a", 0.25, "crowding", 8), ("b", 0.75, "transfer", 2), ("b", None, "theta", 0.9)],
         columns=["class", "share", "term", "value"],
     )
     expected = (
@@ -128,8 +115,7 @@ def test_flow_is_conserved_and_row_order_changes_nothing(seed, method, lines):
     result = assign(method, network=tables, **options)
     flow, stations = result.output, result.station_flows.set_index("station_id")
     arriving, leaving = (
-        flow.groupby(end).flow.sum().reindex(stations.index, fill_value=0)
-        for end in ("to_station", "from_station")
+        flow.groupby(end).flow.sum().reindex(stations.index, fill_value=0) for end in ("to_station", "from_station")
     )
     np.testing.assert_allclose(arriving + stations.entries, leaving + stations.exits, atol=1e-8)
     np.testing.assert_allclose(stations.boardings, stations.entries + stations.transfers, atol=1e-8)
@@ -138,12 +124,8 @@ def test_flow_is_conserved_and_row_order_changes_nothing(seed, method, lines):
     assert (result.skims.trips * result.skims.transfers).sum() == pytest.approx(stations.transfers.sum())
     assert flow.selected_flow[3] == pytest.approx(flow.flow[3])
 
-    shuffled = assign(
-        method, network={k: t.sample(frac=1, random_state=seed) for k, t in tables.items()}, **options
-    )
-    pd.testing.assert_frame_equal(
-        shuffled.output.sort_values("link_id", ignore_index=True), flow, check_exact=True
-    )
+    shuffled = assign(method, network={k: t.sample(frac=1, random_state=seed) for k, t in tables.items()}, **options)
+    pd.testing.assert_frame_equal(shuffled.output.sort_values("link_id", ignore_index=True), flow, check_exact=True)
     pd.testing.assert_frame_equal(shuffled.skims, result.skims, check_exact=True)
 
 
@@ -203,8 +185,6 @@ def test_cancel_stops_the_run_and_writes_nothing(tmp_path):
 
     feedback = Impatient()
     with pytest.raises(logitflow.Cancelled):
-        logitflow.topological(
-            network=london(), rule="cycle-breaking", output=tmp_path / "f.csv", feedback=feedback
-        )
+        logitflow.topological(network=london(), rule="cycle-breaking", output=tmp_path / "f.csv", feedback=feedback)
     assert feedback.done < 0.5
     assert not list(tmp_path.iterdir())

@@ -26,8 +26,7 @@ def ends(output):
 
 
 @pytest.mark.parametrize(
-    ("station_crs", "line_crs"),
-    [(32631, 32631), (4326, 3857), ("+proj=utm +zone=31 +units=us-ft +datum=WGS84", 4326)],
+    ("station_crs", "line_crs"), [(32631, 32631), (4326, 3857), ("+proj=utm +zone=31 +units=us-ft +datum=WGS84", 4326)]
 )
 def test_metres_hold_in_any_crs(station_crs, line_crs):
     points = stations(A=(0, 0), B=(1000, 40), C=(3000, 0), Z=(2000, 60)).to_crs(station_crs)
@@ -43,9 +42,7 @@ def test_metres_hold_in_any_crs(station_crs, line_crs):
 
 def test_a_one_way_loop_that_starts_between_stations():
     ring = drawn([(0, 0), (1000, 0), (1000, 1000), (0, 1000), (0, 0)], direction=[1])
-    output = logitflow.buildnetwork(
-        stations=stations(A=(500, 0), B=(1000, 500), C=(0, 500)), lines=ring
-    ).output
+    output = logitflow.buildnetwork(stations=stations(A=(500, 0), B=(1000, 500), C=(0, 500)), lines=ring).output
     assert ends(output) == ["AB", "BC", "CA"]
     assert output["length"].sum() == pytest.approx(4, rel=1e-3)
 
@@ -116,6 +113,4 @@ def test_every_kind_of_problem_is_listed():
 
 def test_sound_networks(tmp_path):
     assert logitflow.checknetwork(network=SAMPLE, output=tmp_path / "p.gpkg").problem_count == 0
-    assert logitflow.checknetwork(network=london()).output.detail.tolist() == [
-        "Nothing leaves Kensington (Olympia)."
-    ]
+    assert logitflow.checknetwork(network=london()).output.detail.tolist() == ["Nothing leaves Kensington (Olympia)."]

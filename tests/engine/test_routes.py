@@ -33,17 +33,14 @@ METRO = links(
 
 def observed(*rows):
     return pd.DataFrame(
-        [(r[0], r[-1], r, lines, 1) for r, lines in rows],
-        columns=["origin", "destination", "route", "lines", "trips"],
+        [(r[0], r[-1], r, lines, 1) for r, lines in rows], columns=["origin", "destination", "route", "lines", "trips"]
     )
 
 
 def test_sis_table_3():
     routes = logitflow.routesets(**example("beijing"), **BEIJING, method="enumeration").output
     assert routes.cost.tolist() == pytest.approx([102.98, 108.58, 109.90, 110.18, 111.40, 113.40], abs=0.011)
-    assert routes.probability.tolist() == pytest.approx(
-        [0.4604, 0.1552, 0.1201, 0.1137, 0.0897, 0.0609], abs=2e-4
-    )
+    assert routes.probability.tolist() == pytest.approx([0.4604, 0.1552, 0.1201, 0.1137, 0.0897, 0.0609], abs=2e-4)
     assert routes.transfers.tolist() == [2, 3, 2, 2, 2, 2]
     assert routes.iloc[0][["route", "lines"]].tolist() == ["PGY>FXM>XD>DD>YHG>LSQ>BY", "1>5>13"]
     assert list(routes.geometry[0].coords)[::6] == [(-12, 1), (3.5, 9)]
@@ -127,9 +124,7 @@ def test_k_shortest_agrees_with_networkx(seed):
     lines = links(list(graph.edges(data="time")), direction=1)
     routes = logitflow.routesets(lines=lines, demand=od(*pairs), method="k-shortest", max_routes=12).output
     assert routes.route.tolist() == [
-        ">".join(map(str, p))
-        for o, d, _ in pairs
-        for p in islice(nx.shortest_simple_paths(graph, o, d, "time"), 12)
+        ">".join(map(str, p)) for o, d, _ in pairs for p in islice(nx.shortest_simple_paths(graph, o, d, "time"), 12)
     ]
 
 
@@ -142,9 +137,7 @@ def test_every_method_gives_real_routes_that_read_back(method):
     np.testing.assert_allclose(pairs.cost.min(), least)
     assert 1 < pairs.size().max() <= 4
     assert not routes.duplicated("links").any()
-    generated = logitflow.routelogit(
-        **options, method=method, max_routes=4, draws=5, select_links=[30]
-    ).output
+    generated = logitflow.routelogit(**options, method=method, max_routes=4, draws=5, select_links=[30]).output
     np.testing.assert_allclose(logitflow.routelogit(**options, routes=routes).output.flow, generated.flow)
     assert generated.selected_flow[29] == pytest.approx(generated.flow[29])
 
@@ -159,18 +152,14 @@ def test_link_elimination_and_penalty_find_the_detours():
 def test_path_size_discounts_overlap():
     lines = links([(1, 3, 10), (1, 2, 9), (2, 3, 1), (2, 3, 1)], direction=1)
     alone = [
-        logitflow.routelogit(
-            lines=lines, demand=od((1, 3, 1)), method="enumeration", path_size=size
-        ).output.flow[0]
+        logitflow.routelogit(lines=lines, demand=od((1, 3, 1)), method="enumeration", path_size=size).output.flow[0]
         for size in (0, 1)
     ]
     assert alone == pytest.approx([1 / 3, 1 / (1 + 2 * 0.55)])
 
 
 def test_a_pair_without_a_listed_route_is_reported():
-    result = logitflow.routelogit(
-        lines=METRO, routes=observed(("A>E", None)), demand=od(("A", "E", 5), ("E", "A", 2))
-    )
+    result = logitflow.routelogit(lines=METRO, routes=observed(("A>E", None)), demand=od(("A", "E", 5), ("E", "A", 2)))
     assert result.unassigned.to_numpy().tolist() == [["E", "A", 2, "no listed route"]]
 
 
@@ -199,9 +188,7 @@ def test_routes_with_walks_and_odd_names_read_back():
     routes = logitflow.routesets(**network, demand=demand).output
     assert routes.route.tolist() == ["<b\\>>B>C", "<b\\>>B>C>D", "B>C", "B>C>D"]
     for columns in (["links"], ["lines"], []):
-        result = logitflow.routelogit(
-            **network, routes=routes[["origin", "destination", "route", "trips", *columns]]
-        )
+        result = logitflow.routelogit(**network, routes=routes[["origin", "destination", "route", "trips", *columns]])
         assert result.skims.least_cost.tolist() == [6, 9, 4, 7]
 
 
@@ -249,10 +236,7 @@ FLOWS = pd.DataFrame(
 def test_compare_measures():
     counts = pd.DataFrame({"from": list("ABBC"), "to": list("BACD"), "count": [100, 50, None, 7]})
     result = logitflow.compare(flows=FLOWS, reference=counts)
-    assert result.output[["flow", "reference", "difference"]].to_numpy().tolist() == [
-        [120, 100, 20],
-        [40, 50, -10],
-    ]
+    assert result.output[["flow", "reference", "difference"]].to_numpy().tolist() == [[120, 100, 20], [40, 50, -10]]
     assert result.output.geh[0] == pytest.approx((2 * 400 / 220) ** 0.5)
     assert (result.r2, result.rmse, result.aalvd) == pytest.approx((1 - 500 / 1250, 250**0.5, 15))
     assert result.unmatched.reason.tolist() == ["only in the flows", "only in the reference"]

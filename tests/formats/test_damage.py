@@ -13,7 +13,8 @@ LINES, DEMAND = links([(1, 2, 1.5, "a"), (2, 3, 2, "b")], "line", headway=4), od
 TRIALS = int(os.environ.get("LOGITFLOW_TRIALS", 120))
 OSM = (
     '<osm><node id="1" lat="0" lon="0"/><node id="2" lat="0" lon="0.01"/><node id="3" lat="0.01" lon="0.01"/>'
-    '<way id="1"><nd ref="1"/><nd ref="2"/><nd ref="3"/><nd ref="9"/><tag k="highway" v="primary"/><tag k="maxspeed" v="30"/></way></osm>'
+    '<way id="1"><nd ref="1"/><nd ref="2"/><nd ref="3"/><nd ref="9"/><tag k="highway" v="primary"/><tag '
+    'k="maxspeed" v="30"/></way></osm>'
 )
 GMNS = {
     "node.csv": "node_id,x_coord,y_coord,zone_id\n1,0,0,1\n2,0.01,0,2\n",
@@ -21,24 +22,7 @@ GMNS = {
     "config.csv": "long_length,speed,crs\nkm,kph,4326\n",
     "demand.csv": "o_zone_id,d_zone_id,volume\n1,2,5\n",
 }
-NASTY = [
-    b"",
-    b"\0",
-    b'"',
-    b",",
-    b";",
-    b"\n",
-    b"-",
-    b"\xff",
-    b"1e999",
-    b"nan",
-    b"9" * 25,
-    b" ",
-    b":",
-    b"0",
-    b"\t",
-    b".",
-]
+NASTY = [b"", b"\0", b'"', b",", b";", b"\n", b"-", b"\xff", b"1e999", b"nan", b"9" * 25, b" ", b":", b"0", b"\t", b"."]
 
 
 def damaged(data, seed):
@@ -119,6 +103,4 @@ def test_matrix(tmp_path):
 
 def test_omx(tmp_path):
     logitflow.dial(lines=LINES, demand=DEMAND, skims=tmp_path / "s.omx")
-    survives(
-        [tmp_path / "s.omx"], lambda: logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output
-    )
+    survives([tmp_path / "s.omx"], lambda: logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output)

@@ -23,9 +23,7 @@ def test_branches_are_apart_but_share_the_trunks_wait(tmp_path):
     assert set(network["lines"].color) == {"#ff0000"}
     headway = by_ends(network, "headway")
     assert [headway["A", "B"], headway["J", "N"]] == [5, 10]
-    skims = logitflow.allornothing(
-        network=network, demand=od(("A", "J", 1), ("A", "S", 1), ("N", "S", 1))
-    ).skims
+    skims = logitflow.allornothing(network=network, demand=od(("A", "J", 1), ("A", "S", 1), ("N", "S", 1))).skims
     assert skims.transfers.tolist() == [0, 0, 1]
     assert skims.least_cost.tolist() == [2.5 + 2 + 3, 2.5 + 2 + 3 + 1 + 4, 5 + 4 + 2 + 5 + 4]
 
@@ -45,9 +43,7 @@ NIGHT = {
     "trips.txt": "route_id,service_id,trip_id\nR,W,local1\nR,W,local2\nR,W,fast\n",
     "stop_times.txt": "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type\n"
     + "".join(
-        f"local{k},24:{k}{m}:00,24:{k}{m}:00,{s},{m},,\n"
-        for k in (1, 2)
-        for m, s in ((4, "J1"), (0, "A"), (2, "B"))
+        f"local{k},24:{k}{m}:00,24:{k}{m}:00,{s},{m},,\n" for k in (1, 2) for m, s in ((4, "J1"), (0, "A"), (2, "B"))
     )
     + "fast,24:30:00,24:30:00,A,1,,\nfast,24:31:00,24:31:00,B,2,1,1\nfast,24:33:00,24:33:00,J1,3,,\n",
 }
@@ -55,10 +51,7 @@ NIGHT = {
 
 @pytest.mark.parametrize(
     "when",
-    [
-        {"start_time": "24:00", "end_time": "25:00"},
-        {"date": "2024-01-06", "start_time": "00:00", "end_time": "01:00"},
-    ],
+    [{"start_time": "24:00", "end_time": "25:00"}, {"date": "2024-01-06", "start_time": "00:00", "end_time": "01:00"}],
 )
 def test_past_midnight_expresses_and_dates_alone(tmp_path, when):
     network = imported(tmp_path, NIGHT, **when)
@@ -112,9 +105,7 @@ def test_a_folder_is_as_good_as_a_zip(tmp_path):
 def test_bart(tmp_path):
     logitflow.importgtfs(input=data("gtfs/bart.zip"), output=tmp_path / "bart.gpkg")
     demand = logitflow.importmatrix(
-        input=data("bart/Ridership_October2017.xlsx"),
-        aliases=data("bart/codes.csv"),
-        rows_are_destinations=True,
+        input=data("bart/Ridership_October2017.xlsx"), aliases=data("bart/codes.csv"), rows_are_destinations=True
     ).output
     assert demand.set_index(["origin", "destination"]).trips["DELN", "RICH"] == 125
     result = logitflow.dial(network=tmp_path / "bart.gpkg", demand=demand)

@@ -46,9 +46,9 @@ def test_tntp_that_is_cut_short_or_among_others(tmp_path):
 
 
 def test_anaheims_nodes_are_geojson_and_its_lengths_feet():
-    lines = logitflow.importtntp(
-        input=data("tntp/Anaheim_net.tntp"), nodes=data("tntp/anaheim_nodes.geojson")
-    ).output["lines"]
+    lines = logitflow.importtntp(input=data("tntp/Anaheim_net.tntp"), nodes=data("tntp/anaheim_nodes.geojson")).output[
+        "lines"
+    ]
     assert lines.geometry.notna().sum() == 914
     assert lines["length"][0] == pytest.approx(1.609344)
 
@@ -58,10 +58,7 @@ def test_lima():
         network = logitflow.importgmns(input=data("gmns_lima")).output
     assert network["lines"].time[0] == pytest.approx(277 / 5280 / 25 * 60)
     result = logitflow.userequilibrium(network=network)
-    assert (
-        result.trips_assigned + result.trips_unassigned
-        == pd.read_csv(data("gmns_lima/demand.csv")).total.sum()
-    )
+    assert result.trips_assigned + result.trips_unassigned == pd.read_csv(data("gmns_lima/demand.csv")).total.sum()
     assert set(result.unassigned.reason) == {"same station"}
 
 
@@ -84,8 +81,9 @@ def test_gmns_zones_lanes_and_undirected_links(tmp_path):
     "content",
     [
         ",1,2,3\n1,0,5,1.5\n2,2,,\n3,,1,0\n",
-        "Trips in 2024\n\nfrom\\to;1;2;3;Total\n1;0;5;1,5;6,5\n2;2;-;-;2\n3;0;1;0;1\nTotal;2;6;1,5;9,5\nSource: synthetic\n",
-        "Name,Zone,3,2,1,Out\nOne,1,1.5,5,0,6.5\nTwo,2,0,0,2,2\nThree,3,0,1,0,1\n",
+        "Trips in 2024\n\nfrom\\to;1;2;3;Total\n1;0;5;1,5;6,5\n2;2;-;-;2\n3;0;1;0;1\nTotal;2;6;1,5;9,5\nSource: "
+        "synthetic\n",
+        "Name,Zone,3,2,1,Out,Note\nOne,1,1.5,5,0,6.5,checked\nTwo,2,0,0,2,2\nThree,3,0,1,0,1\n",
         "1\t2\t3\n1\t0\t5\t1.5\n2\t2\t0\t0\n3\t0\t1\t0\n",
     ],
 )
@@ -98,9 +96,7 @@ def test_matrices(tmp_path, content):
         [3, 2, 1],
     ]
     aliases = pd.DataFrame({"code": [1, 2, 3], "station_id": ["A", "B", "B"]})
-    turned = logitflow.importmatrix(
-        input=tmp_path / "m.csv", rows_are_destinations=True, aliases=aliases
-    ).output
+    turned = logitflow.importmatrix(input=tmp_path / "m.csv", rows_are_destinations=True, aliases=aliases).output
     assert turned.to_numpy().tolist() == [["A", "B", 2], ["B", "A", 6.5], ["B", "B", 1]]
 
 
@@ -128,15 +124,9 @@ def test_omx_in_and_out(tmp_path):
         )
     logitflow.dial(lines=links([("é", "b", 2)]), demand=od(("é", "b", 3)), skims=tmp_path / "s.omx")
     with h5py.File(tmp_path / "s.omx") as file:
-        assert (file.attrs["OMX_VERSION"], file.attrs["SHAPE"].tolist(), file["data/time"][1, 0]) == (
-            b"0.2",
-            [2, 2],
-            2,
-        )
+        assert (file.attrs["OMX_VERSION"], file.attrs["SHAPE"].tolist(), file["data/time"][1, 0]) == (b"0.2", [2, 2], 2)
         assert file["data/time"].chunks
-    assert logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output.to_numpy().tolist() == [
-        ["é", "b", 3]
-    ]
+    assert logitflow.importmatrix(input=tmp_path / "s.omx", sheet="trips").output.to_numpy().tolist() == [["é", "b", 3]]
 
 
 def test_central_london():
@@ -151,8 +141,7 @@ def test_central_london():
 
 # A synthetic square with a one-way side, and a spur off each corner.
 NODES = {
-    k + 1: (0.002 * (k % 4 in (1, 2)) + 0.0005 * (k > 3), 0.002 * (k % 4 > 1) + 0.0005 * (k > 3))
-    for k in range(8)
+    k + 1: (0.002 * (k % 4 in (1, 2)) + 0.0005 * (k > 3), 0.002 * (k % 4 > 1) + 0.0005 * (k > 3)) for k in range(8)
 }
 WAYS = [
     ([1, 2], {"oneway": "yes", "maxspeed": "20 mph", "lanes": "2"}),
@@ -176,9 +165,7 @@ def server():
                 "importance": 1,
             }
             self.answer(
-                [{**place, "geojson": {"type": "Polygon", "coordinates": [ring]}}]
-                if "Square" in self.path
-                else []
+                [{**place, "geojson": {"type": "Polygon", "coordinates": [ring]}}] if "Square" in self.path else []
             )
 
         def do_POST(self):
@@ -206,12 +193,8 @@ def test_downloads(server, where, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = logitflow.importosm(**where, **server).output["lines"].set_index(["from_station", "to_station"])
     assert (2, 1) not in lines.index
-    assert lines.loc[(1, 2), ["time", "capacity"]].tolist() == pytest.approx(
-        [0.2224 / 32.19 * 60, 2400], rel=1e-2
-    )
-    assert lines.loc[(2, 3), ["time", "capacity"]].tolist() == pytest.approx(
-        [0.2224 / 50 * 60, 1200], rel=1e-2
-    )
+    assert lines.loc[(1, 2), ["time", "capacity"]].tolist() == pytest.approx([0.2224 / 32.19 * 60, 2400], rel=1e-2)
+    assert lines.loc[(2, 3), ["time", "capacity"]].tolist() == pytest.approx([0.2224 / 50 * 60, 1200], rel=1e-2)
     assert not list(tmp_path.iterdir())
 
 
@@ -232,8 +215,5 @@ def test_networkx_both_ways():
     grid = nx.grid_2d_graph(3, 3)
     nx.set_edge_attributes(grid, 2, "weight")
     assert (
-        logitflow.routesets(
-            network=logitflow.from_networkx(grid), demand=od(("(2, 2)", "(0, 0)", 1))
-        ).route_count
-        == 6
+        logitflow.routesets(network=logitflow.from_networkx(grid), demand=od(("(2, 2)", "(0, 0)", 1))).route_count == 6
     )

@@ -23,9 +23,7 @@ WESTERN, KOREAN, CHINESE = (
 def read(path, names=WESTERN, **options):
     lines = links([(names[0], names[1], 1), (names[1], names[2], 1)])
     return (
-        logitflow.dial(lines=lines, demand=path, **options)
-        .skims.set_index(["origin", "destination"])
-        .trips.to_dict()
+        logitflow.dial(lines=lines, demand=path, **options).skims.set_index(["origin", "destination"]).trips.to_dict()
     )
 
 
@@ -85,19 +83,13 @@ def test_untidy_text(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (
-            text(separator=";", number="1.234"),
-            r'decimal mark or a thousands separator in 1 row \(row 2\): "1.234"',
-        ),
+        (text(separator=";", number="1.234"), r'decimal mark or a thousands separator in 1 row \(row 2\): "1.234"'),
         (text(separator=";", number="1,234"), "decimal mark or a thousands separator"),
         (text(number="1234,5"), "line 2 has more cells than the header"),
         (text(number='"12'), "quote is opened on line 2"),
         (text(number="12 trips"), "is not a number"),
         (text() + "Total,,1241.5\n", r'"destination" is empty in 1 row \(row 4\)'),
-        (
-            text(header=["origin", "destination", "trips,Trips "]).replace("trips", "TRIPS"),
-            "more than one column",
-        ),
+        (text(header=["origin", "destination", "trips,Trips "]).replace("trips", "TRIPS"), "more than one column"),
         ("", "is empty"),
     ],
 )
@@ -132,22 +124,16 @@ def test_spreadsheets(tmp_path, extension):
 
 def test_a_sheets_times_are_durations(tmp_path):
     book = openpyxl.Workbook()
-    for row in (
-        ["from", "to", "time"],
-        [1, 2, datetime.time(0, 1, 30)],
-        [2, 3, datetime.timedelta(seconds=45)],
-    ):
+    for row in (["from", "to", "time"], [1, 2, datetime.time(0, 1, 30)], [2, 3, datetime.timedelta(seconds=45)]):
         book.active.append(row)
     book.save(tmp_path / "lines.xlsx")
-    assert logitflow.dial(lines=tmp_path / "lines.xlsx", demand=od((1, 3, 1))).skims.least_cost[
-        0
-    ] == pytest.approx(2.25)
+    assert logitflow.dial(lines=tmp_path / "lines.xlsx", demand=od((1, 3, 1))).skims.least_cost[0] == pytest.approx(
+        2.25
+    )
 
 
 def test_text_is_never_a_formula_in_a_sheet(tmp_path):
-    logitflow.dial(
-        lines=links([("=1+1", "O'Hare", 1)]), demand=od(("=1+1", "O'Hare", 1)), output=tmp_path / "f.xlsx"
-    )
+    logitflow.dial(lines=links([("=1+1", "O'Hare", 1)]), demand=od(("=1+1", "O'Hare", 1)), output=tmp_path / "f.xlsx")
     cell = openpyxl.load_workbook(tmp_path / "f.xlsx").active["B2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 

@@ -19,9 +19,7 @@ def walk(scratch, pictures):
     sys.path.insert(0, str(TESTS))
     from support import write_feed
 
-    plugin = subprocess.check_output(
-        [sys.executable, ROOT / "scripts" / "build_zip.py", scratch], text=True
-    ).strip()
+    plugin = subprocess.check_output([sys.executable, ROOT / "scripts" / "build_zip.py", scratch], text=True).strip()
     write_feed(scratch / "feed.zip")
     (scratch / "feed_od.csv").write_text("origin,destination,trips\nN,S,10\nA,N,30\n")
     settings = scratch / "profiles" / "default" / "QGIS"
@@ -42,15 +40,7 @@ def walk(scratch, pictures):
     environment["WALK"] = json.dumps(
         {"zip": plugin, "scratch": str(scratch), "pictures": str(Path(pictures).resolve())}
     )
-    qgis = [
-        "qgis",
-        "--nologo",
-        "--noversioncheck",
-        "--profiles-path",
-        scratch,
-        "--code",
-        TESTS / "qgis" / "walk.py",
-    ]
+    qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", scratch, "--code", TESTS / "qgis" / "walk.py"]
     command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1440x900x24", *qgis]
     done = subprocess.run(command, env=environment, cwd=scratch, capture_output=True, text=True, timeout=800)
     found = scratch / "found.json"

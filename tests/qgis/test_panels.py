@@ -34,9 +34,7 @@ def explorer(qtbot):
             q.QgsGeometry.fromMultiPointXY([places[n] for n in names]).centroid().asPoint()
         )
         qtbot.mouseClick(
-            canvas.viewport(),
-            Qt.MouseButton.LeftButton,
-            pos=QPoint(round(point.x()), round(point.y()) + down),
+            canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(point.x()), round(point.y()) + down)
         )
 
     def rows():
@@ -76,9 +74,7 @@ def test_a_click_beside_a_segment_shows_its_passengers(explorer, qtbot, run, cit
     qtbot.mouseClick(explorer.pick_segment, Qt.MouseButton.LeftButton)
     explorer.test_click("Highfield", "Airport", down=4)
     rows = explorer.rows()
-    flows = run("topological", **city, OUTPUT="TEMPORARY_OUTPUT", STATION_FLOWS="TEMPORARY_OUTPUT")[
-        "STATION_FLOWS"
-    ]
+    flows = run("topological", **city, OUTPUT="TEMPORARY_OUTPUT", STATION_FLOWS="TEMPORARY_OUTPUT")["STATION_FLOWS"]
     exits = next(f["exits"] for f in flows.getFeatures() if f["name"] == "Airport")
     assert explorer.status.text().startswith(f"{exits:,.0f} trips ride from Highfield to Airport")
     assert [row[2:] for row in rows[:2]] == [["Airport", f"{exits:,.0f}"], ["", ""]]
@@ -118,9 +114,7 @@ def test_an_install_that_does_not_load_is_not_kept(panel, tmp_path, monkeypatch)
     with zipfile.ZipFile(tmp_path / "numpy-9.0-py3-none-any.whl", "w") as wheel:
         wheel.writestr("numpy/__init__.py", "__version__ = '9.0'")
         wheel.writestr("numpy-9.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: numpy\nVersion: 9.0\n")
-        wheel.writestr(
-            "numpy-9.0.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
-        )
+        wheel.writestr("numpy-9.0.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
         wheel.writestr("numpy-9.0.dist-info/RECORD", "")
     monkeypatch.setattr(setup, "LIBRARIES", [Library("numpy", "numpy", "1.0", "")])
     panel.wheels.setFilePath(str(tmp_path))

@@ -51,9 +51,7 @@ def test_london_through_qgis_process_reopens_styled(tmp_path, name, rule, total,
         key: f"{data('london/london.gpkg')}|layername={layer}"
         for key, layer in (("STATIONS", "stations"), ("LINES", "lines"), ("DEMAND", "od"))
     }
-    done = qgis_process(
-        name, **layers, RULE=rule, OUTPUT=tmp_path / "f.gpkg", STATION_FLOWS=tmp_path / "s.csv"
-    )
+    done = qgis_process(name, **layers, RULE=rule, OUTPUT=tmp_path / "f.gpkg", STATION_FLOWS=tmp_path / "s.csv")
     assert json.loads(done.stdout)["results"]["TRIPS_ASSIGNED"] == 1_257_933
     assert sum(column(tmp_path / "f.gpkg", "flow")) == pytest.approx(total, abs=1)
     assert sum(map(float, column(tmp_path / "s.csv", "transfers"))) == pytest.approx(transfers, abs=1)
@@ -63,8 +61,7 @@ def test_london_through_qgis_process_reopens_styled(tmp_path, name, rule, total,
 
 
 @pytest.mark.parametrize(
-    ("wrong", "message"),
-    [({"RULE": "triple"}, "RULE must be one of"), ({"TIME_FIELD": "color"}, "is not a number")],
+    ("wrong", "message"), [({"RULE": "triple"}, "RULE must be one of"), ({"TIME_FIELD": "color"}, "is not a number")]
 )
 def test_qgis_process_reports_bad_input(tmp_path, city, wrong, message):
     done = qgis_process("dial", **city, **wrong, OUTPUT=tmp_path / "f.gpkg")
@@ -80,14 +77,9 @@ def test_every_algorithm_has_help_and_runs(run, city, name, tmp_path):
     assert not algorithm.icon().pixmap(16).isNull()
     assert all(definition.help() for definition in algorithm.parameterDefinitions())
     routes, lines = f"{SAMPLE}|layername=observed_routes", city["LINES"]
-    region = {
-        key: f"{REGION}|layername={key.lower()}" for key in ("STATIONS", "LINES", "RAIL", "ZONES", "MODES")
-    }
+    region = {key: f"{REGION}|layername={key.lower()}" for key in ("STATIONS", "LINES", "RAIL", "ZONES", "MODES")}
     own = {
-        "coverage": lambda: {
-            "ROUTES": routes,
-            "GENERATED": run("routesets", **city, OUTPUT=TEMPORARY)["OUTPUT"],
-        },
+        "coverage": lambda: {"ROUTES": routes, "GENERATED": run("routesets", **city, OUTPUT=TEMPORARY)["OUTPUT"]},
         "calibrate": lambda: {"ROUTES": routes},
         "routelogit": lambda: {"ROUTES": routes},
         "userequilibrium": lambda: {"CAPACITY_FIELD": "observed"},
@@ -95,9 +87,7 @@ def test_every_algorithm_has_help_and_runs(run, city, name, tmp_path):
         "combined": lambda: region,
         "compare": lambda: {"FLOWS": run("dial", **city, OUTPUT=TEMPORARY)["OUTPUT"], "REFERENCE": lines},
         "styleflows": lambda: {"FLOWS": lines, "FLOW_FIELD": "observed"},
-        "batch": lambda: {
-            "DEMANDS": [city["DEMAND"], f"{SAMPLE}|layername=od_late", str(tmp_path / "gone.csv")]
-        },
+        "batch": lambda: {"DEMANDS": [city["DEMAND"], f"{SAMPLE}|layername=od_late", str(tmp_path / "gone.csv")]},
         "importgtfs": lambda: {"INPUT": str(data("gtfs/bart.zip"))},
         "importosm": lambda: {"INPUT": str(data("osm/central_london.osm"))},
         "importgmns": lambda: {"INPUT": str(data("gmns_lima"))},
@@ -109,8 +99,7 @@ def test_every_algorithm_has_help_and_runs(run, city, name, tmp_path):
     }.get(name, dict)()
     endings = {"table": "gpkg", "package": "gpkg", "report": "html", "matrix": "omx"}
     files = {
-        output.name: tmp_path / f"{output.keyword}.{endings[output.kind]}"
-        for output in ALGORITHMS[name].destinations
+        output.name: tmp_path / f"{output.keyword}.{endings[output.kind]}" for output in ALGORITHMS[name].destinations
     }
     results = run(
         name,
@@ -191,9 +180,7 @@ def test_outputs_beside_inputs_and_over_earlier_ones(run, tmp_path):
 def test_two_way_rows_with_one_fid_all_reach_the_file(run, tmp_path):
     (tmp_path / "l.csv").write_text("fid,from,to,time\n7,1,2,1\n")
     (tmp_path / "d.csv").write_text("o,d,trips\n1,2,5\n")
-    run(
-        "dial", LINES=str(tmp_path / "l.csv"), DEMAND=str(tmp_path / "d.csv"), OUTPUT=str(tmp_path / "f.gpkg")
-    )
+    run("dial", LINES=str(tmp_path / "l.csv"), DEMAND=str(tmp_path / "d.csv"), OUTPUT=str(tmp_path / "f.gpkg"))
     with closing(sqlite3.connect(tmp_path / "f.gpkg")) as database:
         assert database.execute("SELECT link_id, flow FROM f").fetchall() == [(7, 5), (7, 0)]
 
@@ -204,9 +191,7 @@ class Meddler(q.QgsProcessingFeedback):
     def __init__(self, act):
         super().__init__()
         self.acts = [act]
-        self.progressChanged.connect(
-            lambda percent: self.acts.pop()(self) if percent > 1 and self.acts else None
-        )
+        self.progressChanged.connect(lambda percent: self.acts.pop()(self) if percent > 1 and self.acts else None)
 
 
 @pytest.fixture
@@ -253,9 +238,7 @@ def test_two_runs_at_once(run, city):
 def test_the_shipped_models(run, city, tmp_path):
     def model(name, **values):
         outputs = (
-            q.QgsApplication.processingRegistry()
-            .algorithmById(f"logitflow:{name}")
-            .destinationParameterDefinitions()
+            q.QgsApplication.processingRegistry().algorithmById(f"logitflow:{name}").destinationParameterDefinitions()
         )
         results = run(name, **values, **{output.name(): TEMPORARY for output in outputs})
         return {output.description(): results[output.name()] for output in outputs}
@@ -264,20 +247,16 @@ def test_the_shipped_models(run, city, tmp_path):
     assert (
         sum(
             column(
-                model(
-                    "GTFS to flow map",
-                    FEED=str(write_feed(tmp_path / "f.zip")),
-                    DEMAND=str(tmp_path / "od.csv"),
-                )["Flows"],
+                model("GTFS to flow map", FEED=str(write_feed(tmp_path / "f.zip")), DEMAND=str(tmp_path / "od.csv"))[
+                    "Flows"
+                ],
                 "flow",
             )
         )
         == 20
     )
     fitted = model("Calibrate, assign and compare with counts", **city, COUNT_FIELD="observed")
-    assert sum(map(abs, column(fitted["Difference"], "difference"))) < 0.04 * sum(
-        column(city["LINES"], "observed")
-    )
+    assert sum(map(abs, column(fitted["Difference"], "difference"))) < 0.04 * sum(column(city["LINES"], "observed"))
     change = model(
         "Base against scenario",
         BASE=city["LINES"],

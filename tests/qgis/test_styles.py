@@ -11,17 +11,13 @@ ODD = "<b>O'Hare\\ [% 1 %]"
 
 def track(*rows):
     """Segments along one east-west track: (eastbound, line, colour, riders)."""
-    layer = q.QgsVectorLayer(
-        "LineString?crs=EPSG:3857&field=line:string&field=color:string", "track", "memory"
-    )
+    layer = q.QgsVectorLayer("LineString?crs=EPSG:3857&field=line:string&field=color:string", "track", "memory")
     layer.dataProvider().addAttributes([q.QgsVectorLayer("None?field=x:double", "", "memory").fields()[0]])
     layer.dataProvider().renameAttributes({2: 'rid"ers'})
     layer.updateFields()
     for eastbound, *values in rows:
         feature = q.QgsFeature(layer.fields())
-        feature.setGeometry(
-            q.QgsGeometry.fromWkt("LineString(0 0, 100 0)" if eastbound else "LineString(100 0, 0 0)")
-        )
+        feature.setGeometry(q.QgsGeometry.fromWkt("LineString(0 0, 100 0)" if eastbound else "LineString(100 0, 0 0)"))
         feature.setAttributes(values)
         layer.dataProvider().addFeature(feature)
     return layer
@@ -43,11 +39,7 @@ def cross_section(layer):
             bands[-1][1] += 0.1
         else:
             bands.append([colour, 0.1])
-    return [
-        (colour, pytest.approx(width, abs=0.21))
-        for colour, width in bands
-        if colour != "#ffffff" and width > 0.25
-    ]
+    return [(colour, pytest.approx(width, abs=0.21)) for colour, width in bands if colour != "#ffffff" and width > 0.25]
 
 
 @pytest.mark.parametrize("side", ["right", "left"])
@@ -61,17 +53,13 @@ def test_bands_are_proportional_sided_and_stacked(run, side):
     run("styleflows", FLOWS=layer, FLOW_FIELD='rid"ers', MAX_WIDTH=8, SIDE=side)
     expected = [("#ff0000", 4), ("#ff0000", 2), ("#0000ff", 6)]
     assert cross_section(layer) == (expected if side == "right" else expected[::-1])
-    legend = {
-        item.label(): item.symbol() and item.symbol().width() for item in layer.renderer().legendSymbolItems()
-    }
+    legend = {item.label(): item.symbol() and item.symbol().width() for item in layer.renderer().legendSymbolItems()}
     assert [legend[label] for label in ("200", "100", "20")] == pytest.approx([4, 2, 0.4])
     assert ODD.replace("[%", "[ %") in legend
 
 
 def test_very_many_lines_keep_their_colours(run):
-    layer = track(
-        *((True, f"line {k}", "#00ff00" if k else "#ff0000", 0 if k > 1 else 50) for k in range(60))
-    )
+    layer = track(*((True, f"line {k}", "#00ff00" if k else "#ff0000", 0 if k > 1 else 50) for k in range(60)))
     run("styleflows", FLOWS=layer, FLOW_FIELD='rid"ers', MAX_WIDTH=4)
     assert cross_section(layer) == [("#ff0000", 2), ("#00ff00", 2)]
 

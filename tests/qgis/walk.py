@@ -22,6 +22,8 @@ found = {"errors": []}
 
 def picture(widget, name):
     iface.messageBar().clearWidgets()
+    for dock in window.findChildren(w.QDockWidget):
+        dock.setVisible(dock.isVisible() and dock.objectName() in ("Layers", "LogitflowExplorer"))
     yield 0.7
     yield lambda: not canvas.isDrawing()
     yield 0.3
@@ -65,12 +67,8 @@ def run(dialog):
 
 def click(*names, down=0):
     points = [f.geometry().asPoint() for f in layer("stations").getFeatures() if f["name"] in names]
-    at = canvas.getCoordinateTransform().transform(
-        q.QgsGeometry.fromMultiPointXY(points).centroid().asPoint()
-    )
-    QTest.mouseClick(
-        canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(at.x()), round(at.y()) + down)
-    )
+    at = canvas.getCoordinateTransform().transform(q.QgsGeometry.fromMultiPointXY(points).centroid().asPoint())
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(at.x()), round(at.y()) + down))
 
 
 def install():
@@ -81,8 +79,6 @@ def install():
         bar.setVisible(
             bar.isVisible() and bar.objectName() not in ("mDigitizeToolBar", "mLabelToolBar", "mHelpToolBar")
         )
-    for dock in window.findChildren(w.QDockWidget):
-        dock.setVisible(dock.objectName() == "Layers")
     before = set(sys.modules)
     pyplugin_installer.instance().installFromZipFile(WALK["zip"])
     found["heavy"] = sorted({"numba", "pandas", "scipy"} & set(sys.modules) - before)
@@ -90,9 +86,7 @@ def install():
     menu("Engine setup")
     panel = utils.plugins["logitflow"].menu.setup
     yield lambda: not panel.background.busy
-    panel.where.setText(
-        panel.where.text().partition(",")[0]
-    )  # a path of this machine is of no use in a manual
+    panel.where.setText(panel.where.text().partition(",")[0])  # a path of this machine is of no use in a manual
     panel.python.setFilePath("")
     panel.install_button.setEnabled(True)
     yield from picture(panel, "setup")
@@ -105,9 +99,7 @@ def assign():
     dialog = dialog_of("dial")
     yield from picture(dialog, "dial")
     values = dialog.createProcessingParameters()
-    found["chosen"] = [
-        project.mapLayer(values[key]).name() for key in ("STATIONS", "LINES", "TRANSFERS", "DEMAND")
-    ]
+    found["chosen"] = [project.mapLayer(values[key]).name() for key in ("STATIONS", "LINES", "TRANSFERS", "DEMAND")]
     found["fields"] = [values[key] for key in ("TIME_FIELD", "TRIPS_FIELD", "HEADWAY_FIELD", "COST_MODEL")]
     yield from run(dialog)
     found["flows"] = [layer("Flows").featureCount(), layer("Flows").renderer().type()]
@@ -141,25 +133,18 @@ def models():
     city = {"STATIONS": layer("stations"), "TRANSFERS": layer("transfers"), "DEMAND": layer("od")}
     yield from run(
         dialog_of(
-            "Calibrate, assign and compare with counts",
-            {**city, "LINES": layer("lines"), "COUNT_FIELD": "observed"},
+            "Calibrate, assign and compare with counts", {**city, "LINES": layer("lines"), "COUNT_FIELD": "observed"}
         )
     )
     yield from run(
-        dialog_of(
-            "Base against scenario", {**city, "BASE": layer("lines"), "SCENARIO": layer("lines_scenario")}
-        )
+        dialog_of("Base against scenario", {**city, "BASE": layer("lines"), "SCENARIO": layer("lines_scenario")})
     )
     show_only("Change", "stations")
-    for dock in window.findChildren(w.QDockWidget):
-        dock.setVisible(dock.objectName() == "Layers")
-    yield 0.5
-    canvas.zoomToFeatureExtent(layer("lines").extent())
+    yield from picture(window, "scenario")
+    canvas.zoomToFeatureExtent(layer("lines").extent().buffered(1000))
     yield from picture(window, "scenario")
     yield from run(
-        dialog_of(
-            "GTFS to flow map", {"FEED": str(SCRATCH / "feed.zip"), "DEMAND": str(SCRATCH / "feed_od.csv")}
-        )
+        dialog_of("GTFS to flow map", {"FEED": str(SCRATCH / "feed.zip"), "DEMAND": str(SCRATCH / "feed_od.csv")})
     )
     found["layers"] = sorted({item.name() for item in project.mapLayers().values()})
     menu("Calibrate, assign")
@@ -175,20 +160,14 @@ def batch():
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     dialog = BatchAlgorithmDialog(registry.createAlgorithmById("logitflow:dial"), window)
-    dialog.resize(1440, 380)
     dialog.show()
     panel = dialog.mainWidget()
     panel.addRow(3 - panel.batchRowCount())
     for row, name in enumerate(("od", "od_midday", "od_evening")):
-        wrappers = {
-            wrapper.parameterDefinition().name(): wrapper for wrapper in panel.wrappers[row] if wrapper
-        }
+        wrappers = {wrapper.parameterDefinition().name(): wrapper for wrapper in panel.wrappers[row] if wrapper}
         for key, source in (("LINES", "lines"), ("DEMAND", name)):
             wrappers[key].setParameterValue(source, panel.context_generator.processingContext())
-        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
-            f"{name}_flows.gpkg"
-        )
-    yield from picture(dialog, "batch")
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(f"{name}_flows.gpkg")
     dialog.runAlgorithm()
     outputs = [q.QgsVectorLayer(str(path)) for path in SCRATCH.glob("od*_flows.gpkg")]
     found["batch"] = len({round(sum(f["flow"] for f in output.getFeatures())) for output in outputs})
@@ -214,11 +193,7 @@ def disable_and_enable():
     utils.unloadPlugin("logitflow")
     yield 0.5
     menus = [action.text() for action in iface.pluginMenu().actions()]
-    found["unloaded"] = [
-        registry.providerById("logitflow"),
-        os.path.exists(f"/proc/{first}"),
-        "Logitflow" in menus,
-    ]
+    found["unloaded"] = [registry.providerById("logitflow"), os.path.exists(f"/proc/{first}"), "Logitflow" in menus]
     started = time.perf_counter()
     utils.loadPlugin("logitflow")
     utils.startPlugin("logitflow")

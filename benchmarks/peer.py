@@ -1,0 +1,83 @@
+"""AequilibraE's side of a comparison. It runs in a venv of its own: peer.py JOB FOLDER.
+
+The folder holds links.csv, od.csv and settings.json. The time runs from tables in memory to a table of flows.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+os.environ["AEQ_SHOW_PROGRESS"] = "FALSE"
+
+import numpy as np
+import pandas as pd
+from aequilibrae.matrix import AequilibraeMatrix
+from aequilibrae.paths import Graph, RouteChoice, TrafficAssignment, TrafficClass
+
+THREADS = 2
+
+
+def graph_of(links: pd.DataFrame, zones: np.ndarray, blocked: bool) -> Graph:
+    graph = Graph()
+    graph.network = links.assign(direction=1)
+    graph.prepare_graph(zones)
+    graph.set_graph("time")
+    graph.set_blocked_centroid_flows(blocked)
+    return graph
+
+
+def route_choice(links: pd.DataFrame, od: pd.DataFrame, settings: dict[str, Any]) -> pd.Series:
+    choice = RouteChoice(graph_of(links, np.union1d(od.origin, od.destination), True))
+    choice.set_cores(THREADS)
+    choice.add_demand(od.set_index(["origin", "destination"]).rename_axis(choice.demand_index_names))
+    choice.set_choice_set_generation("bfsle", max_routes=5)
+    choice.prepare()
+    choice.execute(perform_assignment=True)
+    return choice.get_load_results()["trips_tot"]
+
+
+def assignment(links: pd.DataFrame, od: pd.DataFrame, settings: dict[str, Any]) -> pd.Series:
+    zones = np.arange(1, settings["zones"] + 1)
+    matrix = AequilibraeMatrix()
+    matrix.create_empty(zones=len(zones), matrix_names=["trips"], memory_only=True)
+    matrix.index[:] = zones
+    matrix.matrix["trips"][:] = 0
+    matrix.matrix["trips"][od.origin - 1, od.destination - 1] = od.trips
+    matrix.computational_view(["trips"])
+    cars = TrafficClass("cars", graph_of(links, zones, settings["blocked"]), matrix)
+    if links.fixed_cost.any():
+        cars.set_fixed_cost("fixed_cost")
+    run = TrafficAssignment()
+    run.set_classes([cars])
+    run.set_vdf("BPR")
+    run.set_vdf_parameters({"alpha": "alpha", "beta": "beta"})
+    run.set_capacity_field("capacity")
+    run.set_time_field("time")
+    run.set_algorithm(settings["algorithm"])
+    run.set_cores(THREADS)
+    run.max_iter, run.rgap_target = 1000, settings.get("gap", 1.0)
+    run.execute()
+    return run.results()["trips_tot"]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    job, folder = {"route_choice": route_choice, "assignment": assignment}[sys.argv[1]], Path(sys.argv[2])
+    inputs = (
+        pd.read_csv(folder / "links.csv"),
+        pd.read_csv(folder / "od.csv"),
+        json.loads((folder / "settings.json").read_text()),
+    )
+    seconds = []
+    for _ in range(2):
+        started = time.perf_counter()
+        flows = job(*inputs)
+        seconds.append(time.perf_counter() - started)
+    flows = flows.reindex(inputs[0].link_id).fillna(0.0)
+    (folder / "result.json").write_text(json.dumps({"seconds": min(seconds), "flow": flows.tolist()}))

@@ -1,0 +1,38 @@
+"""Run the benchmarks and print the docs' tables: python benchmarks/run.py [NAME ...]."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+
+import accuracy
+import speed
+import surfaces
+from measure import markdown
+
+TIMINGS = (
+    speed.metro,
+    speed.regional,
+    speed.calibration,
+    speed.equilibrium,
+    speed.stochastic,
+    speed.batch,
+    speed.gtfs,
+    surfaces.whole_runs,
+    surfaces.in_qgis,
+)
+TABLES = (accuracy.methods, accuracy.tastes, accuracy.counts, accuracy.equilibria)
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    cases = {case.__name__: case for case in (*TIMINGS, *TABLES)}
+    if not set(sys.argv[1:]) <= set(cases):
+        sys.exit(f"Choose among: {', '.join(cases)}")
+    for name in sys.argv[1:] or cases:
+        found = cases[name]()
+        table = (
+            found
+            if isinstance(found, str)
+            else markdown(("Work", "Logitflow", "Against", "Ratio", "Target", "Met"), list(found))
+        )
+        print(f"\n## {name}\n\n{table}", flush=True)

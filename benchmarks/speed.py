@@ -1,0 +1,235 @@
+"""The engine's speed and memory. Each function yields rows for the table in docs/speed.md."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+import time
+import tracemalloc
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import inputs
+import numpy as np
+import pandas as pd
+from inputs import london, r2, tntp
+from measure import THREADS, Row, against, alone, assign, peer, seconds_text, timed, verdict
+
+import logitflow
+
+PEER = "AequilibraE"
+
+
+def _dial_seconds() -> float:
+    return timed(lambda: assign("dial", network=london()), 7)[0]
+
+
+def metro() -> Iterator[Row]:
+    network = london()
+    lines = network["lines"]
+    theirs, flow = peer("route_choice", inputs.platform_graph(lines), network["od"])
+    for name, rule, times in (
+        ("dial", "double-pass", 30),
+        ("topological", "route-extension", 30),
+        ("topological", "cycle-breaking", 5),
+    ):
+        ours, _ = timed(lambda name=name, rule=rule: assign(name, network=network, rule=rule), 5)
+        yield against(f"London, {rule}", ours, theirs, f"{PEER} route choice", 1 / times)
+    yield against("London, markov", timed(lambda: assign("markov", network=network), 5)[0], theirs, "the same", 1 / 10)
+    ours, result = timed(lambda: assign("routelogit", network=network, method="k-shortest", max_routes=5, path_size=1))
+    yield against("London, routelogit: 5 shortest routes, path size 1", ours, theirs, "the same", 1 / 2)
+    fit, their_fit = r2(result.output.flow, lines.observed), r2(flow[: len(lines)], lines.observed)
+    yield Row(
+        "… its R² against the loads", f"{fit:.4f}", f"the same, {their_fit:.4f}", "", "0.968", verdict(fit >= 0.968)
+    )
+
+
+def _double_pass_on_regional() -> float:
+    network = inputs.regional()
+    assign("dial", network=network, demand=network["od"][:100])
+    return timed(lambda: assign("dial", network=network), 1)[0]
+
+
+def regional() -> Iterator[Row]:
+    network = inputs.regional()
+    theirs, _ = peer(
+        "assignment",
+        network["lines"],
+        network["od"],
+        zones=inputs.REGIONAL_ZONES,
+        blocked=True,
+        algorithm="all-or-nothing",
+    )
+    ours, _ = timed(lambda: assign("dial", network=network, rule="single-pass"))
+    yield against("Chicago Regional, 3.2 million pairs, single-pass", ours, theirs, f"{PEER} all-or-nothing", 0.8)
+    yield against("… allornothing", timed(lambda: assign("allornothing", network=network))[0], theirs, "the same", 0.6)
+    seconds, memory = alone(_double_pass_on_regional)
+    yield Row("… double-pass", f"{seconds_text(seconds)}, {memory:.2f} GB", "", "", "under 2 GB", verdict(memory < 2))
+    few, many = (
+        timed(lambda n=n: assign("dial", network=network, demand=network["od"].sample(n, random_state=0)), 2)[0]
+        for n in (30_000, 300_000)
+    )
+    yield against("… double-pass, 300,000 pairs", many, few, "30,000 pairs", 10)
+
+
+def calibration() -> Iterator[Row]:
+    one, network = _dial_seconds(), inputs.loaded_london()
+    yield against(
+        "London, dial with crowding",
+        timed(lambda: assign("dial", network=network, crowding_weight=3))[0],
+        one,
+        "one dial run",
+        15,
+    )
+    ours, _ = timed(lambda: logitflow.calibrate(network=london(), per_line=True, threads=THREADS).output, 2)
+    yield against("London, counts with PER_LINE, and its held-out fit", ours, one, "the same", 300)
+    routes = logitflow.routesets(
+        network=network, theta=0.5, transfer_weight=1.8, crowding_weight=3, max_routes=6
+    ).output
+    routes = pd.DataFrame(routes.nlargest(76_000, "trips")[["origin", "destination", "route", "lines", "trips"]])
+    ours, _ = timed(
+        lambda: logitflow.calibrate(network=network, routes=routes, method="log-ratio", threads=THREADS).output
+    )
+    yield against(f"London, log-ratio on {len(routes):,} synthetic routes", ours, one, "the same", 20)
+
+
+def _equilibrium_on_regional() -> tuple[float, int, float]:
+    network = inputs.congested_regional()
+    assign("userequilibrium", network=tntp("SiouxFalls"))
+    seconds, result = timed(lambda: assign("userequilibrium", network=network, gap=1e-4), 1)
+    links = result.output
+    return seconds, result.iterations, (links.flow @ links.congested_time) / (links.flow @ links.time) - 1
+
+
+def equilibrium() -> Iterator[Row]:
+    network = tntp("ChicagoSketch")
+    theirs, _ = peer(
+        "assignment",
+        network["lines"],
+        network["od"],
+        zones=inputs.SKETCH_ZONES,
+        blocked=False,
+        algorithm="bfw",
+        gap=1e-4,
+    )
+    ours, _ = timed(lambda: assign("userequilibrium", network=network, gap=1e-10))
+    yield against("Chicago Sketch, user equilibrium to 1e-10", ours, theirs, f"{PEER} bfw to 1e-4", 1 / 4)
+
+    region = inputs.sketch_region()
+    evans, result = timed(lambda: logitflow.combined(network=region, gap=1e-4, threads=THREADS), 2)
+    yield against(
+        f"Chicago Sketch, combined by evans to 1e-4 ({result.iterations} iterations)", evans, theirs, "the same", 1
+    )
+    stop = _Deadline(10 * evans)
+    try:
+        slow = logitflow.combined(network=region, gap=1e-4, method="frank-wolfe", threads=THREADS, feedback=stop)
+        yield against(
+            "… the same",
+            evans,
+            time.perf_counter() - stop.started,
+            f"frank-wolfe (converged: {slow.converged})",
+            1 / 10,
+        )
+    except logitflow.Cancelled:
+        spent = time.perf_counter() - stop.started
+        yield against("… the same", evans, spent, f"frank-wolfe, cut off at gap {stop.gap}", 1 / 10)
+
+    (seconds, iterations, delay), memory = alone(_equilibrium_on_regional)
+    work = f"Chicago Regional to 1e-4, synthetic trips that take {delay:.0%} longer than at free flow"
+    yield Row(
+        work,
+        f"{seconds_text(seconds)}, {iterations} iterations, {memory:.2f} GB",
+        "",
+        "",
+        "under 4 GB",
+        verdict(memory < 4),
+    )
+
+
+class _Deadline(logitflow.Feedback):
+    def __init__(self, seconds: float) -> None:
+        self.started, self.seconds, self.gap = time.perf_counter(), seconds, ""
+
+    def info(self, message: str) -> None:
+        self.gap = f"{float(message.split()[-1]):.1g}" if message.startswith("Iteration") else self.gap
+
+    def is_cancelled(self) -> bool:
+        return time.perf_counter() > self.started + self.seconds
+
+
+def stochastic() -> Iterator[Row]:
+    cases: dict[str, tuple[dict[str, Any], int]] = {
+        "Sioux Falls": ({"network": tntp("SiouxFalls")}, 20_000),
+        "London with crowding weight 5": (
+            {"network": london(), "crowding_weight": 5, "period": inputs.PEAK_MINUTES},
+            100,
+        ),
+    }
+    for name, (options, most) in cases.items():
+        quick = assign("stochasticequilibrium", **options)
+        slow = assign("stochasticequilibrium", **options, step="successive-averages", max_iterations=most)
+        averages = f"successive averages: gap {slow.gap:.1g} after {slow.iterations + 1:,}"
+        yield Row(f"{name}, stochastic equilibrium to 1e-6", f"{quick.iterations + 1} loadings", averages)
+
+
+def batch() -> Iterator[Row]:
+    network, random = london(), np.random.default_rng(0)
+    periods = [network[name] for name in ("od", "od_early", "od_midday", "od_late")]
+    demands = [od.assign(trips=random.poisson(od.trips).astype(float)) for _ in range(6) for od in periods]
+    ours, _ = timed(lambda: logitflow.batch(network=network, demands=demands, threads=THREADS).output, 5)
+    apart, _ = timed(lambda: [logitflow.dial(network=network, demand=od, threads=THREADS).output for od in demands])
+    yield against("London, batch of 24 demands", ours, apart, "24 dial calls", 1 / 4)
+
+
+def _with_more_trips(feed: Path, target: Path, copies: int) -> Path:
+    with (
+        zipfile.ZipFile(feed) as source,
+        zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name in source.namelist():
+            data = source.read(name)
+            if name in ("trips.txt", "stop_times.txt"):
+                table = pd.read_csv(io.BytesIO(data), dtype=str)
+                data = (
+                    pd.concat(table.assign(trip_id=table.trip_id + str(k)) for k in range(copies))
+                    .to_csv(index=False)
+                    .encode()
+                )
+            archive.writestr(name, data)
+    return target
+
+
+def _peak_megabytes(feed: Path) -> float:
+    tracemalloc.start()
+    logitflow.importgtfs(input=feed)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def gtfs() -> Iterator[Row]:
+    feed = inputs.DATA / "gtfs" / "nyc_subway.zip"
+    with zipfile.ZipFile(feed) as archive:
+        theirs, _ = timed(lambda: [pd.read_csv(archive.open(name)) for name in archive.namelist()])
+    yield against(
+        "New York's GTFS feed, import",
+        timed(lambda: logitflow.importgtfs(input=feed).output)[0],
+        theirs,
+        "pandas reading it",
+        5,
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        feeds = [_with_more_trips(feed, Path(folder) / f"{copies}.zip", copies) for copies in (1, 10)]
+        small, large = (timed(lambda path=path: logitflow.importgtfs(input=path).output, 2)[0] for path in feeds)
+        yield against("… with ten times the trips", large, small, "as published", 10)
+        small, large = map(_peak_megabytes, feeds)
+        yield Row(
+            "… its peak memory",
+            f"{large:.0f} MB",
+            f"as published, {small:.0f} MB",
+            f"{large / small:.3g}×",
+            "10×",
+            verdict(large <= 10 * small),
+        )

@@ -1,0 +1,67 @@
+"""Whole runs as a user meets them: compiling, without numba, and inside QGIS."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+
+from inputs import LONDON
+from measure import ROOT, Row, seconds_text, timed, verdict
+
+
+def _seconds(command: list, repeats: int, **environment: str) -> str:
+    def run() -> None:
+        subprocess.run(
+            command, check=True, capture_output=True, env={**os.environ, **environment}, cwd=ROOT / "benchmarks"
+        )
+
+    return seconds_text(timed(run, repeats)[0])
+
+
+def whole_runs() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "logitflow", "dial", "--network", LONDON, "--output", f"{folder}/flows.gpkg"]
+        yield Row(
+            "London, `logitflow dial`, the first run ever (compiling)", _seconds(command, 1, LOGITFLOW_CACHE=folder)
+        )
+        yield Row("… later runs", _seconds(command, 3))
+        yield Row("… as plain Python, without numba", _seconds(command, 1, LOGITFLOW_NO_NUMBA="1"))
+        layers = [
+            f"{name}={LONDON}|layername={layer}"
+            for name, layer in (("STATIONS", "stations"), ("LINES", "lines"), ("DEMAND", "od"))
+        ]
+        command = [
+            ROOT / "scripts" / "qgis-process",
+            "run",
+            "logitflow:dial",
+            "--",
+            *layers,
+            f"OUTPUT={folder}/styled.gpkg",
+        ]
+        yield Row("… a whole `qgis_process` run, styled", _seconds(command, 3))
+
+
+def in_qgis() -> Iterator[Row]:
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "LOGITFLOW_PYTHON": sys.executable}
+    command = [sys.executable, ROOT / "benchmarks" / "inside_qgis.py", LONDON]
+    runs = [
+        json.loads(subprocess.run(command, env=environment, capture_output=True, check=True).stdout) for _ in range(3)
+    ]
+    load, slider = (min(run[name] for run in runs) for name in ("load", "slider"))
+    heavy = ", ".join(runs[0]["heavy"]) or "neither numba nor pandas"
+    yield Row(
+        f"Loading the plugin, which imports {heavy}",
+        seconds_text(load),
+        target="under 0.2 s",
+        met=verdict(load < 0.2 and not runs[0]["heavy"]),
+    )
+    yield Row(
+        "London, the explorer's slowest answer to 100 slider moves",
+        f"{1000 * slider:.0f} ms",
+        target="100 ms",
+        met=verdict(slider < 0.1),
+    )
