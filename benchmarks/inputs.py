@@ -79,7 +79,7 @@ def regional() -> Tables:
 def congested_regional() -> Tables:
     """Chicago Regional with synthetic trips: 1.36 million, falling off with free-flow time."""
     tables = regional()
-    weight = np.exp(-logitflow.allornothing(network=tables).skims.least_cost / 9)
+    weight = np.exp(-logitflow.allornothing(network=tables).skims.least_cost / 7)
     return {**tables, "od": tables["od"].assign(trips=1.36e6 * weight / weight.sum())}
 
 

@@ -38,12 +38,14 @@ def metro() -> Iterator[Row]:
         ours, _ = timed(lambda name=name, rule=rule: assign(name, network=network, rule=rule), 5)
         yield against(f"London, {rule}", ours, theirs, f"{PEER} route choice", 1 / times)
     yield against("London, markov", timed(lambda: assign("markov", network=network), 5)[0], theirs, "the same", 1 / 10)
-    ours, result = timed(lambda: assign("routelogit", network=network, method="k-shortest", max_routes=5, path_size=1))
+    listed = {"network": network, "method": "k-shortest", "max_routes": 5, "path_size": 1}
+    ours, _ = timed(lambda: assign("routelogit", **listed))
     yield against("London, routelogit: 5 shortest routes, path size 1", ours, theirs, "the same", 1 / 2)
-    fit, their_fit = r2(result.output.flow, lines.observed), r2(flow[: len(lines)], lines.observed)
-    yield Row(
-        "… its R² against the loads", f"{fit:.4f}", f"the same, {their_fit:.4f}", "", "0.968", verdict(fit >= 0.968)
-    )
+    by_platform = lines.assign(headway=lines.groupby(["from_station", "line"]).headway.transform("mean"))
+    their_fit = f"the same, {r2(flow[: len(lines)], lines.observed):.4f}"
+    for headways, table in (("the peer's headways, one for each platform", by_platform), ("each segment's own", lines)):
+        fit = r2(assign("routelogit", **listed, lines=table).output.flow, lines.observed)
+        yield Row(f"… its R² with {headways}", f"{fit:.4f}", their_fit, "", "0.968", verdict(fit >= 0.968))
 
 
 def _double_pass_on_regional() -> float:

@@ -23,7 +23,7 @@ class Labels(NamedTuple):
     low: np.ndarray  # L: the least cost within the bush
     high: np.ndarray  # U: the greatest
     low_arc: np.ndarray  # k of the last arc of the cheapest route
-    high_arc: np.ndarray  # k of the last arc of the dearest used route
+    main_arc: np.ndarray  # k of the arc that brings the most flow
     inflow: np.ndarray
     through: np.ndarray
     place: np.ndarray  # in the topological order
@@ -34,9 +34,9 @@ class Labels(NamedTuple):
     @classmethod
     def sized(cls, graph: Graph) -> Labels:
         low, high, inflow, through = np.zeros((4, graph.node_count))
-        low_arc, high_arc, place, waiting = np.zeros((4, graph.node_count), dtype=np.int32)
+        low_arc, main_arc, place, waiting = np.zeros((4, graph.node_count), dtype=np.int32)
         order, flow = np.zeros(graph.node_count, dtype=np.uint32), np.full(graph.arc_count, -1.0)
-        return cls(low, high, low_arc, high_arc, inflow, through, place, waiting, order, flow)
+        return cls(low, high, low_arc, main_arc, inflow, through, place, waiting, order, flow)
 
 
 class Alternatives(NamedTuple):
@@ -115,8 +115,8 @@ def regrow(g: Arcs, cost: np.ndarray, start: int, arcs: np.ndarray, x: np.ndarra
             w.waiting[j] += 1
 
     for i in range(len(w.high)):
-        w.low[i], w.high[i], w.high_arc[i] = np.inf, -np.inf, NO_ARC
-    w.low[start], w.high[start], w.order[0] = 0.0, 0.0, start
+        w.low[i], w.inflow[i] = np.inf, 0.0
+    w.low[start], w.order[0] = 0.0, start
     size, found, place = 0, 1, 0
     while place < found:
         i = w.order[place]
@@ -128,8 +128,8 @@ def regrow(g: Arcs, cost: np.ndarray, start: int, arcs: np.ndarray, x: np.ndarra
                 arcs[size], x[size], w.flow[a] = a, w.flow[a], -1.0
                 if w.low[i] + cost[a] < w.low[j]:
                     w.low[j], w.low_arc[j] = w.low[i] + cost[a], size
-                if x[size] > 0.0 and w.high[i] + cost[a] > w.high[j]:
-                    w.high[j], w.high_arc[j] = w.high[i] + cost[a], size
+                if x[size] > w.inflow[j] and (w.inflow[i] > 0.0 or i == start):
+                    w.inflow[j], w.main_arc[j] = x[size], size
                 size += 1
                 w.waiting[j] -= 1
                 if w.waiting[j] == 0:
@@ -176,18 +176,19 @@ def list_alternatives(
 ) -> bool:
     """After `regrow`: pair each used arc that is not the cheapest into its node with the one that is.
 
-    The first is traced back along the dearest used route and the second along the cheapest, until they meet.
+    The first is traced back along the heaviest arcs and the second along the cheapest, until they meet. (Dial
+    takes the dearest route, whose thinnest arc often lets only a trickle move.)
     ``none`` is the link without delay. Returns False if ``out`` is full.
     """
     for k in range(len(arcs)):
         j = g.head[arcs[k]]
-        if x[k] == 0.0 or w.low_arc[j] == k or w.high[g.tail[arcs[k]]] == -np.inf:
+        if x[k] == 0.0 or w.low_arc[j] == k or (w.inflow[g.tail[arcs[k]]] == 0.0 and w.place[g.tail[arcs[k]]]):
             continue
         dear, cheap, steps = g.tail[arcs[k]], g.tail[arcs[w.low_arc[j]]], 2
         while dear != cheap:
             steps += 1
             if w.place[dear] > w.place[cheap]:
-                dear = g.tail[arcs[w.high_arc[dear]]]
+                dear = g.tail[arcs[w.main_arc[dear]]]
             else:
                 cheap = g.tail[arcs[w.low_arc[cheap]]]
         pair = out.listed[0]
@@ -203,7 +204,7 @@ def list_alternatives(
                 fixed += -base[a] if side else base[a]
                 at += 1
                 i = g.tail[a]
-                step = NO_ARC if i == dear else w.low_arc[i] if side else w.high_arc[i]
+                step = NO_ARC if i == dear else w.low_arc[i] if side else w.main_arc[i]
             out.bounds[2 * pair + 1 + side] = at
         if out.link[first] == out.link[out.bounds[2 * pair + 1]]:  # two ways onto one segment leave its flow alone
             out.link[first] = out.link[out.bounds[2 * pair + 1]] = none
