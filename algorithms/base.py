@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -153,33 +154,31 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
 class EngineAlgorithm(DeclaredAlgorithm):
     """Hands the run to the worker."""
 
+    _packages: Sequence[str] = ()  # the layers that an import made
+
     def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
         destinations = self.destinations(values, context)
         arguments = {
             p.keyword: convert.read_input(self, p, values, context, feedback) for p in self.spec.parameters.values()
         }
         with Staging() as staging:
-            matrices = {
-                d.output.keyword: str(staging.stage(d.path))
-                for d in destinations
-                if d.path and d.output.kind == "matrix"
-            }
+            matrices = {d.output.keyword: str(staging.stage(d.path)) for d in destinations if d.path and d.is_matrix}
             wanted = [d.output.keyword for d in destinations if d.output.keyword not in matrices]
             call = {"name": self.spec.id, "arguments": {**arguments, **matrices}, "wanted": wanted}
             answer = WORKER.call("run", feedback.part(0.0, 0.9), **call)
             writer = Writer(self, context, staging, feedback)
             for destination in destinations:
                 content = answer["outputs"].get(destination.output.keyword)
-                if content is not None or destination.output.keyword in matrices:
+                if content is not None or destination.is_matrix:
                     writer.write(destination, content)
             feedback.step(1.0)
         writer.load_on_completion()
-        self._packages = [source for name, source in writer.results.items() if name.lower() in PACKAGE_LAYERS]
+        self._packages = writer.packages
         return {**writer.results, **answer["numbers"]}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> Values:
         """An import run from its own dialog opens the layers that it made."""
-        if getattr(self, "_packages", None) and context.project() is not None and not _in_a_model(context):
+        if context.project() is not None and not _in_a_model(context):
             for source in self._packages:
                 path, layer = split_source(source)
                 details = QgsProcessingContext.LayerDetails(

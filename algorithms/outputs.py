@@ -46,6 +46,11 @@ class Destination:
         return f"{self.path}|layername={self.layer}" if self.layer else str(self.path)
 
     @property
+    def is_matrix(self) -> bool:
+        """Whether it is an OMX file, which the engine writes itself."""
+        return self.path is not None and self.path.suffix.lower() == ".omx"
+
+    @property
     def layer_name(self) -> str:
         return self.layer or (self.path.stem if self.path else "")
 
@@ -69,10 +74,8 @@ def destination_of(output: Output, value: Any, context: QgsProcessingContext) ->
     extension = path.suffix.lower()
     if output.kind == "package" and extension != ".gpkg":
         raise InputError(tr("{0} must be a GeoPackage (.gpkg).").format(output.name))
-    if output.kind == "table" and not QgsVectorFileWriter.driverForExtension(extension):
-        raise InputError(
-            tr("{0}: QGIS cannot write a table as {1}. For OMX, use SKIMS_OMX.").format(output.name, extension)
-        )
+    if output.kind == "table" and extension != ".omx" and not QgsVectorFileWriter.driverForExtension(extension):
+        raise InputError(tr("{0}: QGIS cannot write a table as {1}.").format(output.name, extension))
     check_folder(path)
     return Destination(output, value, path, layer if extension == ".gpkg" and output.kind == "table" else None)
 
@@ -90,11 +93,14 @@ class Writer:
     ) -> None:
         self.algorithm, self.context, self.staging, self.feedback = algorithm, context, staging, feedback
         self.results: dict[str, Any] = {}
+        self.packages: list[str] = []
         self._to_load: list[tuple[str, str, Destination]] = []
 
     def write(self, destination: Destination, content: Any) -> None:
         output, path = destination.output, destination.path
         self.results[output.name] = destination.source
+        if destination.is_matrix:
+            return
         if path is None:
             self._to_sink(destination, content)
         elif isinstance(output, TableOutput):
@@ -107,6 +113,7 @@ class Writer:
             for name, table in content.items():
                 self._to_file(self.staging.stage(path), name, table, PACKAGE_LAYERS.get(name, "problems"), "point")
                 self.results[name.upper()] = f"{path}|layername={name}"
+                self.packages.append(self.results[name.upper()])
         elif output.kind == "report":
             self.staging.stage(path).write_text(content, encoding="utf-8")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsWkbTypes
 
-from ..errors import InputError
+from ..errors import InputError, LogitflowError
 from ..feedback import Feedback
 from ..staging import Staging
 from ..ui import styles
@@ -31,7 +31,12 @@ class StyleFlows(DeclaredAlgorithm):
             hints[parameter.keyword] = parameter.default if value is None else parameter.clean(value)
         destinations = self.destinations(values, context)
         if not destinations:
-            styles.apply(layer, "flow", hints, store=hints["save_style"])
+            styles.apply(layer, "flow", hints)
+            try:
+                if hints["save_style"]:
+                    styles.store_style(layer)
+            except LogitflowError as error:  # the map is drawn all the same
+                feedback.warn(str(error))
             layer.triggerRepaint()
             layer.emitStyleChanged()
             return {"OUTPUT": layer.id() if layer.providerType() == "memory" else layer.source()}

@@ -17,6 +17,7 @@ from ..spec.schema import Column, match_columns
 from .labels import Labels, label
 
 MINUTES_PER_UNIT = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
+NO_FIELD = "-"  # as the name of a field: do not use this column, even if one has its name
 _TRUE, _FALSE = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 
 
@@ -178,7 +179,7 @@ class Columns:
                 )
             elif candidates:
                 self.fields[column.name] = candidates[0]
-            elif named[column.name]:
+            elif named[column.name] not in (None, NO_FIELD):
                 parameter = self.parameter.field_name(column)
                 self._faults.append(
                     f'{self.name}: {parameter} is "{named[column.name]}", which is not there. {self._found()}'

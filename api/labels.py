@@ -49,7 +49,7 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, cells: pd.Series | Iterable[Any]) -> Labels:
         series = cells if isinstance(cells, pd.Series) else pd.Series(list(cells), dtype=object)
-        codes, distinct = pd.factorize(series)
+        codes, distinct = pd.factorize(series.to_numpy() if series.dtype == object else series)
         values = distinct.tolist()
         numeric = not any(isinstance(value, str) for value in values)
         return cls(codes, [*map(label, values), ""], numeric)  # a missing value's code, -1, finds the ""

@@ -32,6 +32,7 @@ class Run(Stage):
         super().__init__(feedback)
         self.spec = spec
         self.warnings: list[str] = []
+        self._done = 0.0
         self.given = {key for key, value in arguments.items() if not _is_empty(value)}
         self.values: dict[str, Any] = {}
         self.summaries: dict[str, str] = {}  # what was read for each table
@@ -55,6 +56,10 @@ class Run(Stage):
     def warn(self, message: str) -> None:
         self.warnings.append(message)
         super().warn(message)
+
+    def progress(self, fraction: float) -> None:
+        self._done = max(self._done, fraction)  # a stage that is run again does not move the bar back
+        super().progress(self._done)
 
     def has(self, keyword: str) -> bool:
         """Whether the algorithm has this parameter, and it has a value."""

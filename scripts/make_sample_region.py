@@ -72,18 +72,15 @@ def build() -> dict[str, pd.DataFrame]:
     ]
     rail = links(along(RAILWAYS), 1.1, 110)
     ids = np.arange(1, len(names) + 1)
-    served = np.isin(names, " ".join(RAILWAYS + NEW_RAILWAY).split())
     zones = []
     for group, rate in (("passengers", 42), ("cargo", 9)):
         produced, attracted = (np.round(figures[:, 2] * rate * random.lognormal(0, 0.1, len(ids))) for _ in range(2))
         attracted = np.round(attracted * produced.sum() / attracted.sum())
         attracted[0] += produced.sum() - attracted.sum()
-        station = pd.Series(ids, dtype="Int64").where(served)
         zones.append(
             pd.DataFrame(
                 {
                     "zone": ids,
-                    "rail_station": station,
                     "class": group,
                     "productions": produced,
                     "attractions": attracted,

@@ -126,7 +126,7 @@ CROWDING_WEIGHT = Number(
 CROWDING_OFFSET = Number(
     "CROWDING_OFFSET",
     "Crowding: segments added to P",
-    "Added to a pair's least number of segments, so that the crowding cost approximates the mean load.",
+    "Added to a pair's least number of segments. The calibration report shows whether it suits the network.",
     default=10.0,
     advanced=True,
 )

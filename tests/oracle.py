@@ -78,7 +78,7 @@ def rule_arcs(rule, arcs, start, end, station, slack):
         "route-extension": lambda i, j, c: r0[i] + c + s0[j] <= (1 + slack) * r0[end] + 1e-9,
         "tobin": lambda i, j, c: r0[i] + c - r0[j] <= slack * r0[end] + 1e-9 and r[i] <= r[j],
     }
-    arcs = [a for a in arcs if a[1] == END or (s[a[1]] < math.inf and tests[rule](*a[:3]))]
+    arcs = [a for a in arcs if a[1] == END or (r[a[0]] + s[a[1]] < math.inf and tests[rule](*a[:3]))]
     reached = _distances(arcs, start, 1)
     waiting, kept, frontier = [a for a in arcs if reached[a[0]] < math.inf], [], {start}
     while frontier:  # Li's steps 1 to 3

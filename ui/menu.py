@@ -89,6 +89,7 @@ class Menu:
         if self.explorer is not None:
             self.explorer.close()
             self.iface.removeDockWidget(self.explorer)
+            self.explorer.tool.deleteLater()
             self.explorer.deleteLater()
         if self.setup is not None:
             self.setup.background.cancel(wait=True)

@@ -52,14 +52,15 @@ def apply(layer: QgsVectorLayer, style: str, hints: Hints, *, store: bool = Fals
             _flow(layer, {"flow_field": field, "max_flow": top})
             manager.addStyleFromLayer(field)
             if store:
-                _store(layer, field, default=field == fields[0])
+                store_style(layer, field, default=field == fields[0])
         return
     _STYLES[style](layer, hints)
     if store:
-        _store(layer, STYLE_NAME, default=True)
+        store_style(layer)
 
 
-def _store(layer: QgsVectorLayer, name: str, default: bool) -> None:
+def store_style(layer: QgsVectorLayer, name: str = STYLE_NAME, default: bool = True) -> None:
+    """Inside a GeoPackage, or in a .qml file beside another format."""
     path = Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
     if path.suffix.lower() == ".gpkg":
         count, ids, names, _, _ = layer.listStylesInDatabase()

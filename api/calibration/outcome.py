@@ -61,7 +61,7 @@ class Outcome:
                 places = np.searchsorted(np.cumsum([weights.share for weights in ranked]), (0.1, 0.5, 0.9))
                 low, middle, high = (getattr(ranked[k], term) for k in places)
                 found.append(
-                    f"For the middle passenger: {in_words(term, middle)} For eight in ten, the {term} weight is "
+                    f"For the middle passenger: {self._in_words(term, middle)} For eight in ten, the {term} weight is "
                     f"{low:.3g} to {high:.3g}."
                 )
         return found
@@ -80,7 +80,7 @@ class Outcome:
                         "line": "",
                         "value": value,
                         "std_error": errors[term, None],
-                        "note": in_words(term, value),
+                        "note": self._in_words(term, value),
                     }
                 )
             elif term == "ride" or (term in ("transfer", "crowding") and value):
@@ -88,17 +88,17 @@ class Outcome:
         for (term, line), value in weights.by_line.items():
             name = self.study.tables.lines.texts[line]
             if name:
-                note = in_words(term, value, name)
+                note = self._in_words(term, value, name)
                 rows.append({"term": term, "line": name, "value": value, "std_error": errors[term, line], "note": note})
         return rows
 
-
-def in_words(term: str, value: float, line: str = "") -> str:
-    if term == "theta":
-        return f"A route that costs a minute more gets {np.exp(-value):.0%} as many trips."
-    if term == "crowding":
-        return f"Twice the load on every train feels like about {value * np.log(2):.2g} minutes more."
-    if term == "boarding":
-        return f"Boarding {line or 'a train'} feels like {value:.2f} minutes on board."
-    what = {"ride": f"on {line}", "wait": "waiting for the first train", "transfer": "of transfer"}[term]
-    return f"A minute {what} feels like {value:.2f} {'elsewhere' if line else 'on board'}."
+    def _in_words(self, term: str, value: float, line: str = "") -> str:
+        if term == "theta":
+            return f"A route that costs a minute more gets {np.exp(-value):.0%} as many trips."
+        if term == "crowding":
+            minutes = value * np.log(2) * 10 / (10 + self.study.run["crowding_offset"])
+            return f"Twice the load on a trip of ten segments feels like {minutes:.2g} minutes more."
+        if term == "boarding":
+            return f"Boarding {line or 'a train'} feels like {value:.2f} minutes on board."
+        what = {"ride": f"on {line}", "wait": "waiting for the first train", "transfer": "of transfer"}[term]
+        return f"A minute {what} feels like {value:.2f} {'elsewhere' if line else 'on board'}."

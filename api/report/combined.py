@@ -39,7 +39,7 @@ def combined_report(
         before = _figures(baseline, networks)
         rows = [(name, None, count, None) for name, count in rows]
         rows += [
-            (name, before.get(name), now.get(name), now.get(name, 0.0) - before.get(name, 0.0))
+            (name, before.get(name), now.get(name), round(now.get(name, 0.0) - before.get(name, 0.0), 2))
             for name in {**now, **before}
         ]
         summary = table(("", "Baseline", "This run", "Change"), rows)

@@ -36,7 +36,8 @@ def shortfall(open_: np.ndarray, productions: np.ndarray, attractions: np.ndarra
     found = maximum_flow(graph, 2 * n, 2 * n + 1)
     if found.flow_value == supply.sum():
         return zones[:0], zones[:0]
-    reached = np.sort(breadth_first_order((graph - found.flow) > 0, 2 * n, return_predecessors=False))
+    flow = found.flow if hasattr(found, "flow") else found.residual  # its name before scipy 1.9
+    reached = np.sort(breadth_first_order((graph - flow) > 0, 2 * n, return_predecessors=False))
     return reached[reached < n], reached[(reached >= n) & (reached < 2 * n)] - n
 
 

@@ -145,7 +145,7 @@ class Feed:
         wanted, found = {*required, *optional}, []
 
         def is_wanted(column: str) -> bool:
-            found.append(column.strip().lower())
+            found.append(str(column).strip().lower())
             return found[-1] in wanted
 
         try:

@@ -153,3 +153,8 @@ def test_line_names_that_look_alike():
     lines = LINES.assign(line=["Red", "ＲＥＤ", "Red."])
     with pytest.warns(logitflow.LogitflowWarning, match="are taken as different"):
         assert logitflow.dial(lines=lines, demand=GOOD["demand"]).skims.transfers[0] == 1
+
+
+def test_a_column_that_only_looks_like_lines_can_be_turned_off():
+    roads = {**GOOD, "lines": LINES.assign(route=["A1", "A1", "M4"])}
+    assert [logitflow.dial(**roads, line_field=field).skims.least_cost[0] for field in (None, "-")] == [17, 12]

@@ -256,3 +256,12 @@ def test_compare_by_link_id_two_way_counts_own_field_and_scenarios():
     assert difference(base, missing_as_zero=True) == [0, 0, 20, 0, -9]
     with pytest.raises(logitflow.InputError, match="No segment"):
         difference(pd.DataFrame({"link_id": [9], "count": [1]}))
+
+
+def test_many_pairs_with_many_routes_each():
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(8, 8))
+    demand = od(*((o, d, 1) for o in range(16) for d in range(48, 64)))
+    lines = links([(a, b, 1) for a, b in grid.edges])
+    routes = logitflow.routesets(lines=lines, demand=demand, method="enumeration", extension=0, max_routes=2).output
+    assert routes.query("origin == 0 and destination == 63").probability.tolist() == pytest.approx([1 / 3432] * 2)
+    assert routes.trips.sum() == pytest.approx(256)

@@ -13,6 +13,8 @@ from qgis import core as q
 
 from support import SAMPLE
 
+_KEPT_TO_THE_END = []
+
 
 @pytest.fixture(scope="session")
 def qapp():
@@ -30,7 +32,8 @@ def qapp():
         plugin.initProcessing()
         yield application
         plugin.unload()
-        application.exitQgis()
+        # exitQgis() is left out: pytest holds layers and widgets until later, and they would crash without it.
+        _KEPT_TO_THE_END.append(application)
 
 
 @pytest.fixture(autouse=True)

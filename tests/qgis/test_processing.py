@@ -270,3 +270,10 @@ def test_the_shipped_models(run, city, tmp_path):
 def test_qgis_itself_never_imports_the_engine(run, city):
     run("dial", **city, OUTPUT=TEMPORARY)
     assert not {"numba", "logitflow.core", "logitflow.api", "logitflow.formats"} & set(sys.modules)
+
+
+def test_skims_as_omx(run, city, tmp_path):
+    skims = run("dial", **city, OUTPUT=TEMPORARY, SKIMS=str(tmp_path / "s.omx"))["SKIMS"]
+    assert run("importmatrix", INPUT=skims, SHEET="trips", OUTPUT=TEMPORARY)["TRIPS"] == sum(
+        column(city["DEMAND"], "trips")
+    )

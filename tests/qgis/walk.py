@@ -169,6 +169,7 @@ def batch():
             wrappers[key].setParameterValue(source, panel.context_generator.processingContext())
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(f"{name}_flows.gpkg")
     dialog.runAlgorithm()
+    yield lambda: "Batch execution completed" in dialog.findChild(w.QTextEdit, "txtLog").toPlainText()
     outputs = [q.QgsVectorLayer(str(path)) for path in SCRATCH.glob("od*_flows.gpkg")]
     found["batch"] = len({round(sum(f["flow"] for f in output.getFeatures())) for output in outputs})
     if found["batch"] != 3:
