@@ -11,6 +11,7 @@ _MEMORY = 30
 _FIRST_STEP = 0.5
 _OVERSHOOT = 0.7  # of the slope at the start of a step; a slope this steep the other way calls for a retreat
 _RETREATS = 3
+_REACH = 2.0
 
 
 class Point(NamedTuple):
@@ -61,4 +62,5 @@ class Accelerator:
             correction = share + dot(move.residual, summed) / curvature
             step += correction * move.state
             summed += correction * move.flow
-        return point.state + step
+        # The loading is a feasible flow, so a step much longer than the way there is wild.
+        return point.state + step * min(_REACH * np.abs(point.residual).sum() / max(np.abs(summed).sum(), 1e-300), 1.0)

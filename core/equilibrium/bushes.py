@@ -93,7 +93,10 @@ class Bushes:
 
     def regrow(self, feedback: Feedback) -> np.ndarray:
         """Improve every bush's arcs; flows stay as they are. Returns each pair's least cost, or infinity."""
-        graph, cost, least = self.graph, self.cost, np.empty(len(self.demand))
+        return self._regrow(self.cost, feedback)
+
+    def _regrow(self, cost: np.ndarray, feedback: Feedback) -> np.ndarray:
+        graph, least = self.graph, np.empty(len(self.demand))
 
         def work(block: tuple[int, int]) -> Alternatives:
             labels, (low, high), total = Labels.sized(graph), block, Alternatives.sized(0, 0)
@@ -123,6 +126,16 @@ class Bushes:
 
         `set_trips` must follow, to bring ``flow`` up to date.
         """
+        self._sweep(excess_cost, feedback)
+        # An empty link with an exponent under 1 looks cheapest, but is dear after a trickle. Every other stretch
+        # would trade flow through that trickle alone, so they are also paired as if it had passed.
+        trickle = self.delay.trickle()
+        if (self.flow < trickle).any():
+            self.set_trips(self.trips, feedback)
+            self._regrow(self.base + self.graph.on_arcs(self.delay.at(np.maximum(self.flow, trickle))), feedback)
+            self._sweep(excess_cost, feedback)
+
+    def _sweep(self, excess_cost: float, feedback: Feedback) -> None:
         links = Links(np.append(self.flow, 0.0), *self.delay.with_slopes(self.flow))
         for _ in range(_ROUNDS):
             active = [np.arange(pairs.listed[0]) for pairs in self._alternatives]

@@ -10,6 +10,7 @@ import numpy as np
 from ..jit import lean_kernel
 
 _LEAST_RATIO = 1e-12  # where an exponent under 1 is differentiated, since its slope at 0 is infinite
+_TRICKLE = 0.01  # of capacity
 
 
 class Delay(NamedTuple):
@@ -43,6 +44,11 @@ class Delay(NamedTuple):
         delay, slope = np.zeros(len(self.scale)), np.zeros(len(self.scale))
         _evaluate(self, flow, delay, slope)
         return delay, slope
+
+    def trickle(self) -> np.ndarray:
+        """[segment] a small flow that takes an exponent under 1 past its steepest part; −∞ for other links."""
+        concave = (self.power > 0) & (self.power < 1) & (self.per_capacity > 0)
+        return np.divide(_TRICKLE, self.per_capacity, out=np.full(len(concave), -np.inf), where=concave)[:-1]
 
     def integral(self, flow: np.ndarray) -> float:
         """The delay's part of Beckmann's objective."""

@@ -56,7 +56,7 @@ class Congestion:
             loaded = loader.load(self.costs(flow), watch.quiet, selected=self.selected, frozen=self.free, time=time)
             change = _packed(loaded) - state
             residual = graph.on_segments(change[: graph.arc_count])
-            if watch.finished(np.abs(residual).sum() / flow.sum() if flow.any() else 0.0):
+            if watch.finished(np.abs(residual).sum() / np.abs(flow).sum() if flow.any() else 0.0):
                 break
             if averaging:
                 state = state + change / (len(watch.gaps) + 1)

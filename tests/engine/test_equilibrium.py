@@ -58,7 +58,7 @@ def delay(kind, row, flow):
 
 @pytest.mark.parametrize("kind", ["bpr", "conical"])
 @pytest.mark.parametrize("lines", [False, True])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), 85, 87, 112])  # the last three leave a concave link nearly empty
 def test_wardrop_holds_on_awkward_networks(seed, lines, kind):
     tables, random = oracle.random_network(seed, lines, stations=9), np.random.default_rng(seed)
     size = len(tables["lines"])
