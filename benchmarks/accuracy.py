@@ -65,18 +65,36 @@ def methods() -> str:
     return markdown(header, rows) + f"\n\nObserved transfers: {counted:.0f} thousand."
 
 
+def recovery() -> str:
+    network = inputs.loaded_london()
+    routes = logitflow.routesets(network=network, theta=0.5, transfer_weight=1.8, crowding_weight=3, max_routes=40)
+    routes = _drawn(routes.output)[["origin", "destination", "route", "lines", "trips"]]
+    fits = {
+        "`log-ratio`": {"method": "log-ratio"},
+        "`likelihood`": {"method": "likelihood"},
+        "`log-ratio`, `WEIGHTED` off": {"method": "log-ratio", "weighted": False},
+        "`log-ratio`, routes without `lines`": {"method": "log-ratio", "routes": routes.drop(columns="lines")},
+    }
+    table: list[tuple] = [("The truth", 0.5, 1.8, 3)]
+    for label, options in fits.items():
+        found = logitflow.calibrate(network=network, holdout=0, **{"routes": routes, **options}).output
+        found = found.set_index("term").loc[["theta", "transfer", "crowding"]]
+        table.append((label, *(f"{v:.3f} ± {1.96 * e:.3f}" for v, e in zip(found.value, found.std_error))))
+    return markdown(("Method", "θ", "Transfer weight", "Crowding weight"), table)
+
+
+def _drawn(routes: pd.DataFrame) -> pd.DataFrame:
+    """Routes as a survey would see them: whole trips, and none where nobody went."""
+    trips = np.random.default_rng(0).poisson(routes.trips)
+    return pd.DataFrame(routes.drop(columns="geometry")).assign(trips=trips).query("trips > 0")
+
+
 def tastes() -> str:
     network = inputs.loaded_london()
     terms = ("theta", "transfer", "crowding")
     rows = [(name, share, term, value) for name, share, *values in TASTES for term, value in zip(terms, values)]
-    routes = logitflow.routesets(
-        network=network, cost_model=pd.DataFrame(rows, columns=["class", "share", "term", "value"])
-    ).output
-    routes = (
-        pd.DataFrame(routes.drop(columns="geometry"))
-        .assign(trips=np.random.default_rng(0).poisson(routes.trips))
-        .query("trips > 0")
-    )
+    population = pd.DataFrame(rows, columns=["class", "share", "term", "value"])
+    routes = _drawn(logitflow.routesets(network=network, cost_model=population).output)
     fits = {
         "Time (`log-ratio`)": {"terms": "transfer"},
         "Time and crowding (`log-ratio`)": {},

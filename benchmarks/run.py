@@ -21,7 +21,7 @@ TIMINGS = (
     surfaces.whole_runs,
     surfaces.in_qgis,
 )
-TABLES = (accuracy.methods, accuracy.tastes, accuracy.counts, accuracy.equilibria)
+TABLES = (accuracy.methods, accuracy.recovery, accuracy.tastes, accuracy.counts, accuracy.equilibria)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -53,7 +53,8 @@ def searched_routes(
 
     def attempt(pairs: np.ndarray, room: Room) -> bool:
         ends, tree = (demand.origin[pairs], demand.destination[pairs]), Search.sized(graph.node_count, graph.arc_count)
-        return _search_pairs(graph.arcs, graph.backward, cost, back_cost, *wanted, *ends, tree, *room)
+        arguments = (graph.arcs, graph.backward, cost, back_cost, *wanted, *ends, tree, *room)
+        return _search_pairs(*arguments)
 
     each = min(wanted.most, 100) * graph.arc_count if wanted.most > 1 else 100
     blocks = [order[slice(*b)] for b in cut_by_key(demand.destination[order], SEARCH_WORK * graph.arc_count, each)]
@@ -65,9 +66,10 @@ def rule_routes(loader: Loader, prices: Prices, most: int, feedback: Feedback) -
     graph, demand, (rule, slack) = loader.graph, loader.demand, rule_of(loader.method)
 
     def attempt(targets: Targets, pairs: np.ndarray, room: Room) -> bool:
-        ends, open_cost = (demand.origin[pairs], demand.destination[pairs]), np.full(graph.arc_count, np.inf)
-        scratch = Search.sized(graph.node_count, graph.arc_count), Picking.sized(graph), Passes.sized(graph)
-        return _rule_pairs(rule, slack, graph.arcs, prices, most, *ends, targets, open_cost, *scratch, *room)
+        origin, destination = demand.origin[pairs], demand.destination[pairs]
+        open_cost = np.full(graph.arc_count, np.inf)
+        space = Search.sized(graph.node_count, graph.arc_count), Picking.sized(graph), Passes.sized(graph), *room
+        return _rule_pairs(rule, slack, graph.arcs, prices, most, origin, destination, targets, open_cost, *space)
 
     def found() -> Iterator[Routes]:
         for turn, targets, stage in rule_turns(graph, rule, prices.cost, demand, loader.threads, feedback):

@@ -116,7 +116,8 @@ def test_spreadsheets(tmp_path, extension):
     else:
         with pd.ExcelWriter(path) as book:
             pd.DataFrame(["Synthetic"]).to_excel(book, sheet_name="Notes", header=False, index=False)
-            pd.DataFrame([[*row, None, None, None][:3] for row in ROWS]).to_excel(book, sheet_name="Peak", header=False, index=False)
+            padded = [[*row, None, None, None][:3] for row in ROWS]
+            pd.DataFrame(padded).to_excel(book, sheet_name="Peak", header=False, index=False)
     assert read(path) == read(f"{path}|layername=peak") == expected()
     with pytest.raises(logitflow.InputError, match="It has: Notes, Peak"):
         read(f"{path}|layername=Evening")

@@ -1,5 +1,6 @@
 """The route explorer and the engine setup, driven with pytest-qt."""
 
+import shutil
 import sys
 import zipfile
 
@@ -14,7 +15,7 @@ from logitflow.ui import settings, setup
 from logitflow.ui.explorer import Explorer
 from logitflow.ui.samples import open_sample
 
-PATIENCE = 120_000  # the first answer may wait for the compiler
+PATIENCE = 600_000  # milliseconds; an answer may wait for the compiler or for pip
 
 
 @pytest.fixture
@@ -123,3 +124,18 @@ def test_an_install_that_does_not_load_is_not_kept(panel, tmp_path, monkeypatch)
     assert "Successfully installed numpy-9.0" in panel.log.toPlainText()
     assert panel.summary.text()
     assert not settings.packages_folder().exists()
+
+
+def test_a_real_install_is_used_by_the_worker_alone(panel, monkeypatch, run, city):
+    monkeypatch.delenv("LOGITFLOW_PYTHON")
+    monkeypatch.setattr(setup, "LIBRARIES", setup.LIBRARIES[:3])  # numpy, scipy and pandas
+    panel.install()
+    panel.settle()
+    try:
+        assert panel.summary.text() == "The engine runs, but slowly, because it lacks numba."
+        assert (settings.packages_folder() / "pandas").is_dir()
+        assert str(settings.packages_folder()) not in sys.path
+        assert run("dial", **city, OUTPUT="TEMPORARY_OUTPUT")["TRIPS_ASSIGNED"] > 0
+    finally:
+        WORKER.stop()
+        shutil.rmtree(settings.packages_folder(), ignore_errors=True)
