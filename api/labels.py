@@ -51,6 +51,8 @@ class Labels(NamedTuple):
         series = cells if isinstance(cells, pd.Series) else pd.Series(list(cells), dtype=object)
         codes, distinct = pd.factorize(series.to_numpy() if series.dtype == object else series)
         values = distinct.tolist()
+        if distinct.dtype.kind in "iu":
+            return cls(codes, [*map(str, values), ""], True)
         numeric = not any(isinstance(value, str) for value in values)
         return cls(codes, [*map(label, values), ""], numeric)  # a missing value's code, -1, finds the ""
 

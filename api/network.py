@@ -36,6 +36,9 @@ class NetworkTables:
         """[row] the link_id, or else the row's number."""
         if not self.columns.has("link_id"):
             return np.arange(1, len(self.columns) + 1)
+        cells = self.columns.cells("link_id").to_numpy()
+        if cells.dtype.kind == "i":
+            return cells.astype(np.int64)
         ids = self.columns.labels("link_id")
         index = Index(ids.text(), ids.numeric)
         return index.values[index.locate(ids)] if index.numeric else _or_none(ids.text())

@@ -121,7 +121,7 @@ class Assignment:
         """The columns of the station flows. A transfer on foot counts at the station where it starts."""
         graph, network = self.study.graph, self.study.graph.network
         demand = self.pairs.demand
-        trips = np.where(np.isnan(self.loaded.skims[:, LEAST]), 0.0, demand.trips[:, self.layer])
+        trips = demand.trips[:, self.layer] * (self.reason[self.pairs.routable] == ASSIGNED)
 
         def summed(station: np.ndarray, values: np.ndarray) -> np.ndarray:
             return np.bincount(station, values, network.station_count).astype(float)

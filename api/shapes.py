@@ -10,44 +10,35 @@ from ..formats.crs import path_lengths, transform
 from .network import NetworkTables
 
 
-def segment_paths(tables: NetworkTables) -> tuple[list[np.ndarray], str | None]:
-    """[segment] its vertices in the direction of travel; none if it cannot be placed. And their CRS.
+def segment_shapes(tables: NetworkTables) -> tuple[np.ndarray | None, str | None]:
+    """[segment] WKB in the direction of travel, and the CRS; None if nothing can be placed.
 
     A row without a line of its own is drawn straight between its stations.
     """
     table, network = tables.columns.table, tables.network
     xy, crs = tables.stations.positions
     if table.geometry is None:
-        ends = np.stack([xy[network.tail], xy[network.head]], axis=1)
-        return [pair if known else pair[:0] for pair, known in zip(ends, ~np.isnan(ends).any(axis=(1, 2)))], crs
+        shapes = wkb.straight_lines(xy[network.tail], xy[network.head])
+        return (shapes, crs) if any(shapes) else (None, None)
     try:
         xy = transform(xy, crs, table.crs)
     except LogitflowError:  # the lines can be drawn without the stations
         xy = np.full_like(xy, np.nan)
-    drawn = [wkb.path(shape) for shape in table.geometry]
-    nowhere = np.full((2, 2), np.nan)
-    ends = np.array([(path[0], path[-1]) if len(path) > 1 else nowhere for path in drawn])[tables.row]
+    shapes, ends, plain = (values[tables.row] for values in (table.geometry, *wkb.line_ends(table.geometry)))
     stations = np.stack([xy[network.tail], xy[network.head]], axis=1)
     along, against = (np.linalg.norm(ends - s, axis=2).sum(axis=1) for s in (stations, stations[:, ::-1]))
     turn = np.where(np.isnan(along) | (along == against), tables.backward, against < along)
-    paths = []
-    for row, turned, straight in zip(tables.row.tolist(), turn.tolist(), stations):
-        if len(drawn[row]) > 1:
-            paths.append(drawn[row][::-1] if turned else drawn[row])
-        else:
-            paths.append(straight[:0] if np.isnan(straight).any() else straight)
-    return paths, table.crs
+    for k in np.flatnonzero((turn != 0) | ~plain):
+        shapes[k] = wkb.line(wkb.path(shapes[k])[:: -1 if turn[k] else 1])
+    undrawn = np.isnan(ends).any(axis=(1, 2))
+    shapes[undrawn] = wkb.straight_lines(stations[undrawn, 0], stations[undrawn, 1])
+    return (shapes, table.crs) if any(shapes) else (None, None)
 
 
-def segment_shapes(tables: NetworkTables) -> tuple[np.ndarray | None, str | None]:
-    """[segment] WKB, and the CRS; None if nothing can be placed."""
-    if tables.columns.table.geometry is None:
-        xy, crs = tables.stations.positions
-        shapes = wkb.straight_lines(xy[tables.network.tail], xy[tables.network.head])
-    else:
-        paths, crs = segment_paths(tables)
-        shapes = wkb.column(map(wkb.line, paths))
-    return (shapes, crs) if any(shapes) else (None, None)
+def segment_paths(tables: NetworkTables) -> tuple[list[np.ndarray], str | None]:
+    """[segment] the vertices of its shape; none if it cannot be placed. And their CRS."""
+    shapes, crs = segment_shapes(tables)
+    return [wkb.path(shape) for shape in ([None] * len(tables.row) if shapes is None else shapes)], crs
 
 
 def segment_lengths(tables: NetworkTables) -> np.ndarray:

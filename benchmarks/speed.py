@@ -56,17 +56,20 @@ def _double_pass_on_regional() -> float:
 
 def regional() -> Iterator[Row]:
     network = inputs.regional()
-    theirs, _ = peer(
-        "assignment",
-        network["lines"],
-        network["od"],
-        zones=inputs.REGIONAL_ZONES,
-        blocked=True,
-        algorithm="all-or-nothing",
+    settings = {"zones": inputs.REGIONAL_ZONES, "blocked": True, "algorithm": "all-or-nothing"}
+    rounds = [  # the times are close, so the sides take turns, and a busy spell slows both
+        (
+            peer("assignment", network["lines"], network["od"], **settings)[0],
+            timed(lambda: assign("dial", network=network, rule="single-pass"), 2)[0],
+            timed(lambda: assign("allornothing", network=network), 2)[0],
+        )
+        for _ in range(5)
+    ]
+    theirs, single_pass, all_or_nothing = np.min(rounds, axis=0)
+    yield against(
+        "Chicago Regional, 3.2 million pairs, single-pass", single_pass, theirs, f"{PEER} all-or-nothing", 0.8
     )
-    ours, _ = timed(lambda: assign("dial", network=network, rule="single-pass"))
-    yield against("Chicago Regional, 3.2 million pairs, single-pass", ours, theirs, f"{PEER} all-or-nothing", 0.8)
-    yield against("… allornothing", timed(lambda: assign("allornothing", network=network))[0], theirs, "the same", 0.6)
+    yield against("… allornothing", all_or_nothing, theirs, "the same", 0.6)
     seconds, memory = alone(_double_pass_on_regional)
     yield Row("… double-pass", f"{seconds_text(seconds)}, {memory:.2f} GB", "", "", "under 2 GB", verdict(memory < 2))
     few, many = (

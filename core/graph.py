@@ -37,6 +37,7 @@ class Backward(NamedTuple):
     """The arcs sorted by head."""
 
     first: np.ndarray  # [node + 1] the node's first entry
+    head: np.ndarray  # [entry] node
     tail: np.ndarray  # [entry] node
     arc: np.ndarray  # [entry] arc
 
@@ -71,7 +72,7 @@ class Graph:
     def backward(self) -> Backward:
         order = np.argsort(self.arcs.head, kind="stable")
         first = offsets(self.arcs.head, self.node_count)
-        return Backward(first.astype(np.uint32), self.arcs.tail[order], order.astype(np.uint32))
+        return Backward(first.astype(np.uint32), self.arcs.head[order], self.arcs.tail[order], order.astype(np.uint32))
 
     def on_arcs(self, values: np.ndarray, otherwise: Any = 0) -> np.ndarray:
         """[arc] a value given by segment."""

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 _POINT, _LINE, _MULTIPOINT, _MULTILINE = 1, 2, 4, 5
+_PLAIN_LINE = struct.pack("<BI", 1, _LINE)
 _TEXT = re.compile(r"\s*(POINT|LINESTRING|MULTILINESTRING)\s*(?:Z|M|ZM)?\s*\(", re.IGNORECASE)
 
 
@@ -95,6 +96,20 @@ def points(shapes: np.ndarray) -> np.ndarray:
         elif found := parts(shape):
             xy[row] = np.concatenate(found).mean(axis=0)
     return xy
+
+
+def line_ends(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """[row, 2, 2] the first and last vertex of each `path`; NaN where it has under two.
+
+    And [row] whether the shape is a plain LineString, as `line` writes them.
+    """
+    plain = np.array([s is not None and len(s) > 40 and s[:5] == _PLAIN_LINE for s in shapes], dtype=bool)
+    ends = np.full((len(shapes), 2, 2), np.nan)
+    ends[plain] = np.frombuffer(b"".join(s[9:25] + s[-16:] for s in shapes[plain]), "<f8").reshape(-1, 2, 2)
+    for row in np.flatnonzero(~plain):
+        if len(xy := path(shapes[row])) > 1:
+            ends[row] = xy[[0, -1]]
+    return ends, plain
 
 
 def path(shape: bytes | None) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from ...feedback import Feedback
 from ..costs import Weights
-from ..paths import EQUAL
+from ..ranks import EQUAL
 from ..routes.choice import choice_shares
 from .choices import Choices
 from .estimate import Estimate, Key, identifiable, nonnegative_minimum, weights_of

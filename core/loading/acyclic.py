@@ -12,11 +12,13 @@ from ..graph import Arcs, Graph
 from ..jit import lean_kernel
 from ..network import Demand
 from ..parallel import map_blocks
-from ..paths import Search, least_costs, ranked_costs
+from ..paths import Search, least_costs
+from ..ranks import ranked_costs
 from .blocks import SEARCH_WORK, Targets, cut_by_key, targets_in_turns
 from .method import LEAST, LOGSUM, SELECTED, TIME, TRANSFERS, Loaded, Method, Prices, pair_theta
 from .passes import UNKNOWN, Passes, add_flows, backward, clear_trips, forward, load_origin
 from .rules import ALL_OR_NOTHING, ROUTE_EXTENSION, RULES, SINGLE_PASS, TOBIN, Picking, origin_arcs, pair_arcs
+from .sums import sum_backward, sum_forward, sum_skims
 
 
 def rule_of(method: Method) -> tuple[int, float]:
@@ -41,6 +43,7 @@ def load_acyclic(
     selecting = len(prices.selected) > 0
     total = Loaded.zeros(graph, demand, selecting)
     by_origin = rule <= SINGLE_PASS and not prices.relative
+    factor = np.ones(graph.arc_count) if rule == ALL_OR_NOTHING else np.exp(-prices.theta * prices.cost)
     for pairs, targets, stage in rule_turns(graph, rule, prices.rule_cost, demand, threads, feedback):
         part = Demand(demand.origin[pairs], demand.destination[pairs], demand.trips[pairs])
         skims = total.skims[pairs]
@@ -53,7 +56,7 @@ def load_acyclic(
             scratch = (Search.sized(graph.node_count, graph.arc_count), Picking.sized(graph), Passes.sized(graph))
             ends = part.origin[rows], part.destination[rows], part.trips[rows]
             if by_origin:
-                _load_origins(rule, graph.arcs, prices, *ends, *scratch, out)
+                _load_origins(rule, graph.arcs, prices, factor, *ends, *scratch, out)
             else:
                 _load_pairs(rule, slack, graph.arcs, prices, *ends, targets, *scratch, out)
             return out
@@ -72,7 +75,7 @@ def start_origin(rule: int, g: Arcs, prices: Prices, origin: int, r: Search, pic
     if rule == ALL_OR_NOTHING:
         reached = least_costs(g.first, g.head, prices.rule_cost, g.source[origin], g.inner, r)
     else:
-        reached = ranked_costs(g.first, g.head, prices.rule_cost, g.source[origin], g.inner, r)
+        reached = ranked_costs(g.first, g.tail, g.head, prices.rule_cost, g.source[origin], g.inner, r)
     for a in range(len(w.likelihood)):
         w.likelihood[a] = UNKNOWN
     return origin_arcs(rule, g, r, reached, pick.kept) if rule <= SINGLE_PASS else 0
@@ -83,6 +86,7 @@ def _load_origins(
     rule: int,
     g: Arcs,
     prices: Prices,
+    factor: np.ndarray,
     origin: np.ndarray,
     destination: np.ndarray,
     trips: np.ndarray,
@@ -98,11 +102,19 @@ def _load_origins(
         while high < len(origin) and origin[high] == origin[low]:
             high += 1
         count = start_origin(rule, g, prices, origin[low], r, pick, w)
-        logs = forward(g, prices, prices.theta, r.label, g.source[origin[low]], pick.kept, count, w)
-        for p in range(low, high):
-            if r.label[g.sink[destination[p]]] < np.inf:
-                _skim(g.sink[destination[p]], prices.theta, logs, r, w, out.skims[p])
-        load_origin(g, prices.selected, pick.kept, count, destination[low:high], trips[low:high], w, out)
+        start, ends = g.source[origin[low]], destination[low:high]
+        if (
+            len(prices.selected) == 0
+            and sum_forward(g, prices, factor, start, pick.kept, count, w)
+            and sum_skims(g, prices.theta, rule == ALL_OR_NOTHING, r.label, ends, w, out.skims[low:high])
+        ):
+            sum_backward(g, factor, pick.kept, count, ends, trips[low:high], w, out)
+        else:
+            logs = forward(g, prices, prices.theta, r.label, start, pick.kept, count, w)
+            for p in range(low, high):
+                if r.label[g.sink[destination[p]]] < np.inf:
+                    _skim(g.sink[destination[p]], prices.theta, logs, r, w, out.skims[p])
+            load_origin(g, prices.selected, pick.kept, count, ends, trips[low:high], w, out)
         low = high
 
 

@@ -12,7 +12,8 @@ from ..graph import Arcs, Backward, Graph
 from ..jit import COMPILED, lean_kernel
 from ..network import run_starts
 from ..parallel import map_blocks, spans
-from ..paths import Search, ranked_costs
+from ..paths import Search
+from ..ranks import ranked_costs
 
 SEARCH_WORK = 8  # a search costs about as much as this many visits to every arc
 MAX_LABEL_BYTES = 600_000_000  # destinations are taken in turns if their labels need more
@@ -95,7 +96,7 @@ def _label(g: Arcs, back: Backward, cost: np.ndarray, ends: np.ndarray, search: 
     nodes = len(g.station)
     for k in range(len(ends)):
         row = targets.slot[ends[k]]
-        ranked_costs(back.first, back.tail, cost, g.sink[ends[k]], nodes, search)
+        ranked_costs(back.first, back.head, back.tail, cost, g.sink[ends[k]], nodes, search)
         for i in range(nodes):
             targets.rank[row, i] = search.rank[i]
         for i in range(targets.s.shape[1]):

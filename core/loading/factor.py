@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph import Graph
+from ..heap import heap_drop, heap_push
 from ..jit import kernel, lean_kernel
 from ..network import offsets
-from ..paths import heap_drop, heap_push
 
 FACTORED, DIVERGES, OVERFLOWS = range(3)
 _SMALLEST_PIVOT = 1e-9  # below this the mean walk is over a billion loops long

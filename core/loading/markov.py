@@ -133,7 +133,7 @@ def label_walks(g: Arcs, back: Backward, cost: np.ndarray, destination: int, s: 
 @lean_kernel
 def mark_live(g: Arcs, origins: np.ndarray, s: Search, w: Walks) -> int:
     """Mark the nodes on some walk from an origin to the destination: loops elsewhere must not count."""
-    stack, top, count = s.heap_item, 0, 0
+    stack, top, count = s.item, 0, 0
     for i in range(len(w.live)):
         w.live[i] = 0.0
     for k in range(len(origins)):

@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph import Arcs, Graph
+from ..heap import heap_drop, heap_push
 from ..jit import lean_kernel
-from ..paths import EQUAL, UNREACHED, Search, heap_drop, heap_push
+from ..paths import Search
+from ..ranks import EQUAL, UNREACHED
 
 ALL_OR_NOTHING, SINGLE_PASS, DOUBLE_PASS, CYCLE_BREAKING, ROUTE_EXTENSION, TOBIN = range(6)
 RULES = {
@@ -223,7 +225,7 @@ def _candidates(
 @lean_kernel
 def _break_cycles(g: Arcs, start: int, seen: int, r: Search, s_rank: np.ndarray, work: Picking) -> int:
     """Li's steps 1 to 3: sort topologically and, when that stalls, cut the arcs that close a cycle."""
-    state, waiting, ready, keys, items = work.state, work.waiting, work.ready, r.heap_key, r.heap_item
+    state, waiting, ready, keys, items = work.state, work.waiting, work.ready, r.key, r.item
     nodes = len(state)
     ready[0] = start
     count, top, size = 0, 1, 0

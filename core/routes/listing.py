@@ -20,7 +20,8 @@ from ..loading.method import Prices, pair_theta
 from ..loading.passes import Passes, forward
 from ..loading.rules import SINGLE_PASS, Picking, pair_arcs
 from ..parallel import map_blocks
-from ..paths import EQUAL, Search, least_costs
+from ..paths import Search, least_costs
+from ..ranks import EQUAL
 from .search import NO_ROOM, Lister, Store, cheapest_routes, eliminated_routes, penalised_routes
 from .sets import Ragged, Routes
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...feedback import Feedback
 from ..graph import NONE, Arcs, Graph
+from ..heap import heap_drop, heap_push
 from ..jit import lean_kernel
 from ..loading.blocks import block_size
 from ..parallel import map_blocks, spans
-from ..paths import heap_drop, heap_push
 from .sets import Ragged
 
 MATCHED = -1

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph import Arcs, Graph
+from ..heap import heap_drop, heap_push
 from ..jit import lean_kernel
-from ..paths import Search, heap_drop, heap_push
+from ..paths import Search
 
 NO_ROOM = -1  # a store is full: the caller starts again with a larger one
 _NO_PARENT = -1
@@ -131,7 +132,7 @@ def detour(g: Arcs, cost: np.ndarray, start: int, end: int, w: Lister, search: S
 
     Returns the new length, or 0 if there is no way. ``search.label`` is all infinite before and after.
     """
-    label, keys, items = search.label, search.heap_key, search.heap_item
+    label, keys, items = search.label, search.key, search.item
     label[start], w.touched[0] = 0.0, start
     size, touched = heap_push(keys, items, 0, w.s[start], start), 1
     while size and items[1] != end:
