@@ -46,7 +46,8 @@ bench: setup
 docs: setup
 	$(BIN)/python scripts/make_reference.py
 
-screenshots: setup
+screenshots: demo
+	cp $(DEMO)/flows.png docs/images/map.png
 	$(BIN)/python tests/qgis/desktop.py docs/images
 
 test-ltr:

@@ -9,7 +9,7 @@ from qgis import core as q
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QFont
 
-WIDTH, HEIGHT, LEGEND = 250, 165, 46  # millimetres
+WIDTH, HEIGHT, LEGEND = 297, 190, 46  # millimetres
 
 
 def render(layers: list[q.QgsVectorLayer], path: str, title: str, zoom: list[float] | None) -> None:
