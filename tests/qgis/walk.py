@@ -54,6 +54,12 @@ def dialog_of(name, values=None):
     return dialog
 
 
+def close(dialog):
+    """QGIS handles events while it logs the end of a run, and crashes if the dialog is deleted in one of them."""
+    yield dialog.runButton().isEnabled
+    dialog.close()
+
+
 def run(dialog):
     outcome = []
     dialog.algorithmFinished.connect(lambda ok, results: outcome.append(ok))
@@ -62,7 +68,7 @@ def run(dialog):
     if not outcome[0]:
         found["errors"].append(dialog.findChild(w.QTextEdit, "txtLog").toPlainText()[-1500:])
     yield 0.3
-    dialog.close()
+    yield from close(dialog)
 
 
 def click(*names, down=0):
@@ -174,7 +180,7 @@ def batch():
     found["batch"] = len({round(sum(f["flow"] for f in output.getFeatures())) for output in outputs})
     if found["batch"] != 3:
         found["errors"].append(dialog.findChild(w.QTextEdit, "txtLog").toPlainText()[-1500:])
-    dialog.close()
+    yield from close(dialog)
 
 
 def region():
