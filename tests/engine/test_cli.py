@@ -1,8 +1,11 @@
+import fcntl
 import json
 import os
 import pty
+import struct
 import subprocess
 import sys
+import termios
 
 import geopandas
 import pandas as pd
@@ -57,6 +60,6 @@ def test_every_command_has_help(name, capsys):
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     reader, writer = pty.openpty()
-    environment = {**os.environ, "TQDM_NCOLS": "70", "TQDM_NROWS": "20"}
-    subprocess.run([*COMMAND, "dial", "--network", SAMPLE], stderr=writer, check=True, cwd=tmp_path, env=environment)
+    fcntl.ioctl(writer, termios.TIOCSWINSZ, struct.pack("4H", 20, 70, 0, 0))  # a new terminal has no size
+    subprocess.run([*COMMAND, "dial", "--network", SAMPLE], stderr=writer, check=True, cwd=tmp_path)
     assert b"%|" in os.read(reader, 65536)

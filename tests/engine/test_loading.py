@@ -29,7 +29,7 @@ def check_against(result, expected):
     flow, chosen, logsums = expected
     np.testing.assert_allclose(result.output.flow, flow, atol=1e-6)
     np.testing.assert_allclose(result.output.selected_flow, chosen, atol=1e-6)
-    skims = result.skims.dropna(subset="least_cost").set_index(["origin", "destination"])
+    skims = result.skims.dropna(subset=["least_cost"]).set_index(["origin", "destination"])
     assert skims.logsum.to_dict() == pytest.approx(logsums, abs=1e-6, nan_ok=True)
 
 

@@ -135,7 +135,7 @@ def test_every_method_gives_real_routes_that_read_back(method):
     pairs = routes.groupby(["origin", "destination"])
     least = logitflow.dial(**options).skims.least_cost
     np.testing.assert_allclose(pairs.cost.min(), least)
-    assert 1 < pairs.size().max() <= 4
+    assert 1 < pairs["probability"].size().max() <= 4
     assert not routes.duplicated("links").any()
     generated = logitflow.routelogit(**options, method=method, max_routes=4, draws=5, select_links=[30]).output
     np.testing.assert_allclose(logitflow.routelogit(**options, routes=routes).output.flow, generated.flow)
