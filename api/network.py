@@ -11,12 +11,15 @@ import numpy as np
 from ..core.network import ANY, Network, Transfers
 from ..errors import InputError
 from ..feedback import Feedback
+from ..spec.schema import Column
 from .columns import Columns, check_all, listing
 from .labels import Index, Labels, label
 from .run import Run
 from .stations import Stations, index_of, lookalikes, read_stations
 
 _DIRECTIONS = {"1": 1, "forward": 1, "-1": -1, "backward": -1, "0": 0, "both": 0}
+_DIRECTIONS.update(yes=1, true=1, no=0, false=0)  # as a field called oneway has them
+_ONE_WAY = Column("oneway", "", ("directed",))
 BOTH_WAYS, _UNSTATED = 0, 2
 
 
@@ -95,6 +98,7 @@ def network_of(
     fixed_cost, load = (columns.numbers(name, empty=0.0) for name in ("fixed_cost", "load"))
     direction = _directions(columns, start, end, line, len(stations))
     check_all(stations.columns, columns)
+    warn_of_ignored_one_ways(columns, direction == BOTH_WAYS, feedback)
     if not len(lines) and (headway.any() or dwell.any()):
         feedback.warn(f"{columns.name} has no line column, so its headways and dwells are not used.")
     alike = [*lookalikes(lines), *(lookalikes(stations.index) if stations.columns is None else ())]
@@ -173,6 +177,20 @@ def stated_directions(columns: Columns) -> np.ndarray:
     cure = "Use 1 for forward, -1 for backward and 0 for both ways."
     columns.fault(stated == -_UNSTATED, "direction", "is not 1, -1 or 0", cure, show=True)
     return stated
+
+
+def warn_of_ignored_one_ways(columns: Columns, two_way: np.ndarray, feedback: Feedback) -> None:
+    """A field such as oneway is not taken for the direction unasked: some tables list a two-way street twice."""
+    if columns.has("direction"):
+        return
+    for field in dict.fromkeys(_ONE_WAY.candidates(columns.table.frame.columns)):
+        words = Labels.of(columns.table.frame[[field]].iloc[:, 0])
+        marked = np.array([w.lower() not in ("", "b", "n") and _DIRECTIONS.get(w.lower()) != 0 for w in words.texts])
+        ignored = marked[words.codes] & two_way
+        if ignored.any():
+            parameter = columns.parameter.field_name(columns.parameter.schema["direction"])
+            cure = f"They run both ways here. To respect it, choose it with {parameter}."
+            feedback.warn(columns.describe(ignored, field, "is set", cure))
 
 
 def _directions(columns: Columns, start: np.ndarray, end: np.ndarray, line: np.ndarray, stations: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from ...formats.planar import project
 from ...formats.table import Table
 from ...spec.networks import BUILD
 from ..columns import Columns, check_all, counted, listing
-from ..network import stated_directions
+from ..network import stated_directions, warn_of_ignored_one_ways
 from ..run import Outputs, Run, algorithm
 from ..shapes import point_shapes
 from ..stations import read_stations
@@ -26,6 +26,7 @@ def buildnetwork(run: Run) -> Outputs:
     speed, direction = drawn.numbers("speed", empty=run["speed"]), stated_directions(drawn)
     drawn.fault(speed == 0, "speed", "is 0", "Correct it, or leave it empty.")
     check_all(stations.columns, drawn)
+    warn_of_ignored_one_ways(drawn, abs(direction) != 1, run)
     own_xy, own_crs = stations.positions
     placed = np.flatnonzero(~np.isnan(own_xy).any(axis=1))
     shapes = np.zeros(0) if drawn.table.geometry is None else drawn.table.geometry

@@ -153,6 +153,17 @@ def test_directions():
     assert len(logitflow.dial(lines=links([(1, 2, 1, "a"), (2, 1, 3, "b")], "line"), demand=od((1, 2, 1))).output) == 4
 
 
+@pytest.mark.parametrize(("yes", "no"), [(1, 0), (True, False), ("Yes", "no"), (1.0, None)])
+def test_a_oneway_field_is_respected_or_warned_of(yes, no):
+    options = {"lines": links([(1, 2, 1, yes), (2, 3, 1, no)], "One_Way"), "demand": od((1, 3, 1))}
+    (warning,) = logitflow.dial(**options).warnings
+    assert '"One_Way" is set in 1 row (row 1)' in warning
+    chosen = logitflow.dial(**options, direction_field="One_Way")
+    assert (len(chosen.output), chosen.warnings) == (3, [])
+    there_and_back = links([(1, 3, 1, yes), (3, 1, 1, yes)], "directed")
+    assert logitflow.dial(lines=there_and_back, demand=od((1, 3, 1))).warnings == []
+
+
 def test_time_units_and_clock_text():
     def least(time, **options):
         return logitflow.dial(lines=links([(1, 2, time)]), demand=od((1, 2, 1)), **options).skims.least_cost[0]

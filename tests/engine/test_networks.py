@@ -40,6 +40,13 @@ def test_metres_hold_in_any_crs(station_crs, line_crs):
     assert result.unsnapped.metres.tolist() == pytest.approx([60], abs=0.2)
 
 
+def test_a_drawn_oneway_field_is_respected_or_warned_of():
+    options = {"stations": stations(A=(0, 0), B=(1000, 0)), "lines": drawn([(0, 0), (1000, 0)], oneway=["yes"])}
+    with pytest.warns(logitflow.LogitflowWarning, match='"oneway" is set'):
+        assert logitflow.buildnetwork(**options).output.direction.tolist() == [0]
+    assert logitflow.buildnetwork(**options, direction_field="oneway").output.direction.tolist() == [1]
+
+
 def test_a_one_way_loop_that_starts_between_stations():
     ring = drawn([(0, 0), (1000, 0), (1000, 1000), (0, 1000), (0, 0)], direction=[1])
     output = logitflow.buildnetwork(stations=stations(A=(500, 0), B=(1000, 500), C=(0, 500)), lines=ring).output
