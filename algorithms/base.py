@@ -26,6 +26,7 @@ from ..staging import Staging, check_overlap, split_source
 from ..ui.compat import icon, tr
 from . import parameters as convert
 from .client import WORKER
+from .layers import turn_to_open
 from .outputs import PACKAGE_LAYERS, Destination, Writer, destination_of
 
 Values = dict[str, Any]
@@ -121,8 +122,10 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                 or convert.is_own_file(value)
             ):
                 continue
-            elif not definition.checkValueIsAcceptable(value, context):
-                return False, tr("Incorrect parameter value for {0}: {1}").format(name, value)
+            else:
+                with turn_to_open():
+                    if not definition.checkValueIsAcceptable(value, context):
+                        return False, tr("Incorrect parameter value for {0}: {1}").format(name, value)
         return True, ""
 
     def processAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: Any) -> Values:

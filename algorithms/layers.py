@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +29,21 @@ from ..ui.compat import field_kind, make_field, plain
 OWN_FORMATS = (".csv", ".tsv", ".txt", ".tab", ".tntp", ".xlsx", ".xlsm", ".xls", ".ods")
 _CHUNK = 20_000  # rows between chances to cancel
 
+_OPENING = threading.RLock()
+_OPENING_SECONDS = 5  # the holder may be waiting for the main thread, to ask for a password
+
 Plain = dict[str, Any]
+
+
+@contextmanager
+def turn_to_open() -> Iterator[None]:
+    """QGIS shares one connection to a GeoPackage. If two threads open layers on it at once, one may get no fields."""
+    held = _OPENING.acquire(timeout=_OPENING_SECONDS)
+    try:
+        yield
+    finally:
+        if held:
+            _OPENING.release()
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:

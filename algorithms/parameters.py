@@ -13,7 +13,7 @@ from ..feedback import Feedback
 from ..spec import kinds
 from ..staging import split_source
 from ..ui.compat import plain, tr
-from .layers import OWN_FORMATS, as_columns, as_file, crs_text
+from .layers import OWN_FORMATS, as_columns, as_file, crs_text, turn_to_open
 
 _SOURCE = q.QgsProcessing.SourceType
 _GEOMETRY = {"point": _SOURCE.TypeVectorPoint, "line": _SOURCE.TypeVectorLine}
@@ -147,13 +147,15 @@ def _table(definition: Any, value: Any, context: Any, feedback: Feedback) -> Any
         and not getattr(value, "filterExpression", "")
     ):
         value, whole = value.source.valueAsString(context.expressionContext())[0], True
-    layer = q.QgsProcessingParameters.parameterAsVectorLayer(definition, value, context) if whole else None
+    with turn_to_open():
+        layer = q.QgsProcessingParameters.parameterAsVectorLayer(definition, value, context) if whole else None
     file = as_file(layer) if layer is not None else None
     if is_own_file(value):
         return {"file": value, "name": "", "fields": layer.fields().names() if layer else [], "crs": None, "xy": []}
     if file is not None:
         return file
-    source = q.QgsProcessingParameters.parameterAsSource(definition, value if layer is None else layer, context)
+    with turn_to_open():
+        source = q.QgsProcessingParameters.parameterAsSource(definition, value if layer is None else layer, context)
     if source is None:
         raise InputError(tr("{0}: {1} could not be loaded as a layer or table.").format(definition.name(), value))
     named = split_source(value)[1] if isinstance(value, str) else None

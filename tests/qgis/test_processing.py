@@ -7,7 +7,6 @@ import signal
 import sqlite3
 import subprocess
 import sys
-import threading
 from contextlib import closing
 
 import pytest
@@ -221,17 +220,19 @@ def test_cancel_always_works(run, city, endless, stuck):
     assert (WORKER.pid == pids[0]) != stuck
 
 
-def test_two_runs_at_once(run, city):
-    demands, found = ("od", "od_late"), {}
-
-    def work(name):
-        found[name] = run("probit", **{**city, "DEMAND": f"{SAMPLE}|layername={name}"}, OUTPUT=TEMPORARY)[
-            "TRIPS_ASSIGNED"
-        ]
-
-    threads = [threading.Thread(target=work, args=(name,)) for name in demands]
-    [thread.start() for thread in threads]
-    [thread.join() for thread in threads]
+def test_two_runs_at_once(city, qtbot):
+    """As tasks, which is how two dialogs run them."""
+    demands, found, runs = ("od", "od_late"), {}, []
+    algorithm = q.QgsApplication.processingRegistry().algorithmById("logitflow:probit")
+    for name in demands:
+        values = {**city, "DEMAND": f"{SAMPLE}|layername={name}", "OUTPUT": TEMPORARY}
+        context, feedback = q.QgsProcessingContext(), q.QgsProcessingFeedback()
+        task = q.QgsProcessingAlgRunnerTask(algorithm, values, context, feedback)
+        task.executed.connect(lambda ok, results, name=name: found.update({name: results.get("TRIPS_ASSIGNED")}))
+        runs.append((task, context, feedback))  # a task does not keep the other two alive
+    for task, *_ in runs:
+        q.QgsApplication.taskManager().addTask(task)
+    qtbot.waitUntil(lambda: len(found) == 2 and not q.QgsApplication.taskManager().count(), timeout=300_000)
     assert found == {name: sum(column(f"{SAMPLE}|layername={name}", "trips")) for name in demands}
 
 
