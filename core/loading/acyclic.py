@@ -43,7 +43,7 @@ def load_acyclic(
     selecting = len(prices.selected) > 0
     total = Loaded.zeros(graph, demand, selecting)
     by_origin = rule <= SINGLE_PASS and not prices.relative
-    factor = np.ones(graph.arc_count) if rule == ALL_OR_NOTHING else np.exp(-prices.theta * prices.cost)
+    factor = np.exp(-prices.theta * prices.cost) if by_origin and rule == SINGLE_PASS else np.ones(graph.arc_count)
     for pairs, targets, stage in rule_turns(graph, rule, prices.rule_cost, demand, threads, feedback):
         part = Demand(demand.origin[pairs], demand.destination[pairs], demand.trips[pairs])
         skims = total.skims[pairs]
