@@ -12,7 +12,7 @@ from ..staging import Staging
 from ..ui import styles
 from ..ui.compat import tr
 from .base import DeclaredAlgorithm, Values
-from .layers import as_columns
+from .layers import as_columns, turn_to_open
 from .outputs import Writer
 from .parameters import read_input
 
@@ -22,7 +22,8 @@ class StyleFlows(DeclaredAlgorithm):
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading  # it changes a layer of the project
 
     def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
-        layer = self.parameterAsVectorLayer(values, "FLOWS", context)
+        with turn_to_open():
+            layer = self.parameterAsVectorLayer(values, "FLOWS", context)
         if layer is None or layer.geometryType() != QgsWkbTypes.GeometryType.LineGeometry:
             raise InputError(tr("FLOWS must be a layer of lines."))
         hints = {}
