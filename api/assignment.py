@@ -8,18 +8,18 @@ from functools import cache
 import numpy as np
 
 from ..common.feedback import Feedback
+from ..core.assignment.loader import Loader
 from ..core.cluster import load_on_cluster
-from ..core.costs import Costs
-from ..core.loading.loader import Loader
-from ..inputs.capacities import segment_capacities
-from ..inputs.demand import ASSIGNED, Pairs
+from ..core.network.costs import Costs
+from ..inputs.assignment.study import Study
+from ..inputs.demand.pairs import ASSIGNED, Pairs
+from ..inputs.equilibrium.capacities import segment_capacities
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.assignment import Assignment
-from ..results.report.assignment import assignment_report
-from ..results.services import service_flows
-from ..spec import assignment as spec
-from ..spec.strategies import LOADINGS, STRATEGIES
+from ..results.assignment.flows import Assignment
+from ..results.assignment.report import assignment_report
+from ..results.assignment.services import service_flows
+from ..spec.algorithms import assignment as spec
+from ..spec.algorithms.strategies import LOADINGS, STRATEGIES
 from .function import Outputs, algorithm
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from ..inputs.batch_demands import read_layers
-from ..inputs.demand import ASSIGNED, stack_pairs
+from ..inputs.assignment.study import Study
+from ..inputs.demand.batch import read_layers
+from ..inputs.demand.pairs import ASSIGNED, stack_pairs
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.assignment import Assignment
-from ..results.batch import Batch
-from ..spec.batch import BATCH
+from ..results.assignment.batch import Batch
+from ..results.assignment.flows import Assignment
+from ..spec.algorithms.batch import BATCH
 from .assignment import assign
 from .function import Outputs, algorithm
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ..inputs.drawn_network import read_drawn_network
+from ..inputs.network.drawn_network import read_drawn_network
 from ..inputs.run import Run
-from ..results.built_network import segment_table, stations_left_out, unsnapped_table
-from ..spec.networks import BUILD
+from ..results.network.built import segment_table, stations_left_out, unsnapped_table
+from ..spec.algorithms.networks import BUILD
 from .function import Outputs, algorithm
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ..inputs.network_problems import find_problems
+from ..inputs.network.problems import find_problems
 from ..inputs.run import Run
-from ..results.problems import log_problems, problem_table
-from ..spec.networks import CHECK
+from ..results.network.problems import log_problems, problem_table
+from ..spec.algorithms.networks import CHECK
 from .function import Outputs, algorithm
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from ..inputs.delays import read_delay
-from ..inputs.region import read_region
+from ..inputs.assignment.study import Study
+from ..inputs.equilibrium.delays import read_delay
+from ..inputs.equilibrium.region import read_region
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.assignment import flow_table
-from ..results.combined import mode_trips, rail_flows, road_flows, road_turns
-from ..results.equilibrium import congestion_columns, convergence_outputs, convergence_section
-from ..results.report.combined import combined_report, read_baseline
-from ..spec.combined import COMBINED
+from ..results.assignment.flows import flow_table
+from ..results.equilibrium.combined import mode_trips, rail_flows, road_flows, road_turns
+from ..results.equilibrium.combined_report import combined_report, read_baseline
+from ..results.equilibrium.congestion import congestion_columns, convergence_outputs, convergence_section
+from ..spec.algorithms.combined import COMBINED
 from .equilibrium import watch_for
 from .function import Outputs, algorithm
 

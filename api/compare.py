@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ..core.fit import fit
-from ..inputs.compared_flows import read_sides
+from ..inputs.assignment.compared_flows import read_sides
 from ..inputs.run import Run
-from ..results.comparison import difference_table, unmatched_table
-from ..results.report.comparison import comparison_report
-from ..spec.compare import COMPARE
+from ..results.assignment.comparison import difference_table, unmatched_table
+from ..results.assignment.comparison_report import comparison_report
+from ..spec.algorithms.compare import COMPARE
 from .function import Outputs, algorithm
 
 

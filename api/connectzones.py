@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.connecting import Walks, nearest_of_each_line, nearest_walks, walks_in_reach
+from ..core.zones.connecting import Walks, nearest_of_each_line, nearest_walks, walks_in_reach
 from ..inputs.run import Run
-from ..inputs.streets import read_streets
-from ..inputs.zones import Site, read_site
-from ..results.connectors import connector_table, warn_of_remote_zones
-from ..spec.zones import CONNECT_ZONES
+from ..inputs.zones.areas import Site, read_site
+from ..inputs.zones.streets import read_streets
+from ..results.zones.connectors import connector_table, warn_of_remote_zones
+from ..spec.algorithms.zones import CONNECT_ZONES
 from .function import Outputs, algorithm
 
 

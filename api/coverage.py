@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..inputs.observed_routes import read_routes
+from ..inputs.assignment.study import Study
+from ..inputs.routes.observed import read_routes
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.coverage import coverage_table
-from ..results.report.coverage import coverage_report
-from ..spec.routes import COVERAGE
+from ..results.routes.coverage import coverage_table
+from ..results.routes.coverage_report import coverage_report
+from ..spec.algorithms.routes import COVERAGE
 from .function import Outputs, algorithm
 
 

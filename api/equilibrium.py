@@ -5,19 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from ..common.errors import InputError
+from ..core.assignment.method import LEAST
 from ..core.equilibrium.delay import Delay
 from ..core.equilibrium.progress import Convergence
 from ..core.equilibrium.stochastic import Congestion
 from ..core.equilibrium.user import Roads, summed_flow
-from ..core.loading.method import LEAST
-from ..inputs.delays import read_delay
+from ..inputs.assignment.study import Study
+from ..inputs.equilibrium.delays import read_delay
+from ..inputs.equilibrium.vehicle_classes import read_vehicle_classes
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..inputs.vehicle_classes import read_vehicle_classes
-from ..results.assignment import Assignment
-from ..results.equilibrium import congestion_columns, convergence_outputs, convergence_section
-from ..results.vehicle_classes import AllClasses
-from ..spec import equilibrium as spec
+from ..results.assignment.flows import Assignment
+from ..results.equilibrium.congestion import congestion_columns, convergence_outputs, convergence_section
+from ..results.equilibrium.vehicle_classes import AllClasses
+from ..spec.algorithms import equilibrium as spec
 from .assignment import assignment_outputs, mean_segment_costs
 from .function import Outputs, algorithm
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.errors import InputError
+from ..core.assignment.method import LEAST, LOGSUM, clock_time
 from ..core.estimation.counts import Counts
 from ..core.estimation.problem import Problem
 from ..core.estimation.shares import Shares
-from ..core.loading.method import LEAST, LOGSUM, clock_time
-from ..inputs.counted_demand import read_counts, read_prior
-from ..inputs.demand import Pairs
+from ..inputs.assignment.study import Study
+from ..inputs.demand.pairs import Pairs
+from ..inputs.estimation.counted_demand import read_counts, read_prior
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.assignment import Assignment
-from ..results.estimation import EstimatedDemand
-from ..results.estimation_doubts import doubts
-from ..results.report.estimation import estimation_report
-from ..spec.estimation import ESTIMATE_DEMAND
+from ..results.assignment.flows import Assignment
+from ..results.estimation.demand import EstimatedDemand
+from ..results.estimation.doubts import doubts
+from ..results.estimation.report import estimation_report
+from ..spec.algorithms.estimation import ESTIMATE_DEMAND
 from .assignment import mean_segment_costs
 from .function import Outputs, algorithm
 

@@ -12,10 +12,10 @@ from ..common.feedback import Feedback
 from ..formats import wkb
 from ..formats.table import Table
 from ..inputs.columns import listing
-from ..inputs.geometry import point_shapes, station_positions
-from ..inputs.lines import read_network
+from ..inputs.network.geometry import point_shapes, station_positions
+from ..inputs.network.lines import read_network
 from ..inputs.run import Run
-from ..results.assignment import flow_table
+from ..results.assignment.flows import flow_table
 from ..spec import common
 from ..spec.kinds import Algorithm
 from .function import with_network

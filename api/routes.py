@@ -8,18 +8,18 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.feedback import Feedback
-from ..core.loading.loader import Loader
-from ..core.loading.method import LEAST
+from ..core.assignment.loader import Loader
+from ..core.assignment.method import LEAST
 from ..core.routes.choice import load_routes, route_costs
 from ..core.routes.generate import MAX_ENUMERATED, Generation
 from ..core.routes.sets import Routes
-from ..inputs.demand import ASSIGNED, NO_ROUTE, UNREACHABLE
-from ..inputs.observed_routes import read_routes
+from ..inputs.assignment.study import Study
+from ..inputs.demand.pairs import ASSIGNED, NO_ROUTE, UNREACHABLE
+from ..inputs.routes.observed import read_routes
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.assignment import Assignment
-from ..results.routes import routes_table
-from ..spec import routes as spec
+from ..results.assignment.flows import Assignment
+from ..results.routes.table import routes_table
+from ..spec.algorithms import routes as spec
 from .assignment import assignment_outputs, mean_segment_costs
 from .function import Outputs, algorithm
 

@@ -9,19 +9,19 @@ import numpy as np
 from ..common.errors import InputError
 from ..common.feedback import Feedback
 from ..core.cluster import TASKS, run_on_cluster
-from ..core.criticality import REDONE, Closures
 from ..core.equilibrium.progress import Convergence
 from ..core.parallel import spans
-from ..inputs.closures import closures_of
+from ..core.scenario.criticality import REDONE, Closures
+from ..inputs.assignment.study import Study
 from ..inputs.run import Run
-from ..inputs.scenario import read_scenario, worsened_arcs
-from ..inputs.study import Study
-from ..results.assignment import Assignment
-from ..results.criticality import closure_report, closure_table, ranked
-from ..results.report.scenario import scenario_report
-from ..results.scenario import Appraisal, Filled
+from ..inputs.scenario.closures import closures_of
+from ..inputs.scenario.scheme import read_scenario, worsened_arcs
+from ..results.assignment.flows import Assignment
+from ..results.scenario.appraisal import Appraisal, Filled
+from ..results.scenario.criticality import closure_report, closure_table, ranked
+from ..results.scenario.report import scenario_report
+from ..spec.algorithms.scenario import CRITICALITY, SCENARIO
 from ..spec.loadings import LOADINGS
-from ..spec.scenario import CRITICALITY, SCENARIO
 from .function import Outputs, algorithm
 from .transitequilibrium import fill_vehicles
 

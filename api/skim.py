@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from functools import cache
 
-from ..core.loading.method import clock_time
-from ..inputs.demand import all_pairs
-from ..inputs.opportunities import read_opportunities
+from ..core.assignment.method import clock_time
+from ..inputs.assignment.study import Study
+from ..inputs.demand.pairs import all_pairs
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.access import access_table
-from ..results.skims import count_unreachable, skim_table
-from ..spec.zones import SKIM
+from ..inputs.zones.opportunities import read_opportunities
+from ..results.assignment.skims import count_unreachable, skim_table
+from ..results.zones.access import access_table
+from ..spec.algorithms.zones import SKIM
 from .function import Outputs, algorithm
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from ..common.errors import InputError
 from ..core.equilibrium.progress import Convergence
 from ..core.equilibrium.transit import FullVehicles
-from ..inputs.capacities import needed_capacities
-from ..inputs.demand import Pairs
+from ..inputs.assignment.study import Study
+from ..inputs.demand.pairs import Pairs
+from ..inputs.equilibrium.capacities import needed_capacities
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.assignment import Assignment
-from ..results.equilibrium import convergence_outputs, convergence_section
-from ..results.full_vehicles import Crowds
-from ..spec.strategies import LOADINGS, TRANSIT_EQUILIBRIUM
+from ..results.assignment.flows import Assignment
+from ..results.equilibrium.congestion import convergence_outputs, convergence_section
+from ..results.equilibrium.full_vehicles import Crowds
+from ..spec.algorithms.strategies import LOADINGS, TRANSIT_EQUILIBRIUM
 from .assignment import assignment_outputs, mean_segment_costs
 from .equilibrium import watch_for
 from .function import Outputs, algorithm

@@ -18,9 +18,9 @@ from strategies import Problem, hyperpaths
 import inputs
 import logitflow
 from logitflow.api.function import with_network
+from logitflow.inputs.assignment.study import Study
 from logitflow.inputs.run import Run
-from logitflow.inputs.study import Study
-from logitflow.spec.strategies import STRATEGIES
+from logitflow.spec.algorithms.strategies import STRATEGIES
 
 ZONES = 2000
 _SIDE = 570.0  # metres, at which about so many squares lie within a short walk of a stop

@@ -13,9 +13,9 @@ import numpy as np
 from .. import __version__
 from ..common.errors import InputError, LogitflowError, require
 from ..common.feedback import Feedback
-from .costs import Costs
-from .loading.loader import Loader
-from .loading.method import Loaded
+from .assignment.loader import Loader
+from .assignment.method import Loaded
+from .network.costs import Costs
 
 T = TypeVar("T")
 

@@ -11,21 +11,21 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.feedback import Feedback
-from ..core.closures import Closure
-from ..core.costs import Costs, price
-from ..core.graph import CHANGES
-from ..core.loading.loader import Loader
-from ..core.loading.method import SELECTED, Method, clock_time
-from ..core.loading.rules import RULES
-from ..core.network import Demand, run_starts
+from ..core.assignment.loader import Loader
+from ..core.assignment.method import SELECTED, Method, clock_time
+from ..core.assignment.rule import RULES
+from ..core.network.arrays import Demand, run_starts
+from ..core.network.costs import Costs, price
+from ..core.network.graph import CHANGES
 from ..core.routes.generate import Generation
 from ..core.routes.match import station_sequences
-from ..inputs.geometry import place_positions, segment_shapes
+from ..core.scenario.closures import Closure
+from ..inputs.assignment.study import Study
+from ..inputs.network.geometry import place_positions, segment_shapes
 from ..inputs.run import Run
-from ..inputs.study import Study
-from ..results.strategy_steps import strategy_steps
+from ..results.assignment.strategy_steps import strategy_steps
+from ..spec.algorithms.strategies import STRATEGIES
 from ..spec.loadings import LOADINGS
-from ..spec.strategies import STRATEGIES
 
 MOST_ROUTES = 12
 MOST_PLACES = 12  # listed at each end of a segment's trips

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.network import expand
+from ..core.network.arrays import expand
 
 _POINTS, _STEP = 89, 55  # a Fibonacci lattice
 _BANDS = 128  # of height, to tell how an area is spread

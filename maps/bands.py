@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ..common.errors import InputError
 from ..host.compat import tr
-from ..spec.maps import MAX_WIDTH
+from ..spec.algorithms.maps import MAX_WIDTH
 from . import colours, labels, zoom
 from .fields import Hints, evaluate, find_field, need_field, number, quoted, size_of
 from .symbols import Class, Rule, look_up, note

@@ -1,4 +1,4 @@
-"""The loading rules. Whatever takes LOADING offers those declared here, and runs each by its file in `core.loading`."""
+"""The loading rules. Whatever takes LOADING offers those declared here."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Loading:
-    """``module`` is a file of `core.loading` with a function ``load(job)``; if ``acyclic``, with a ``RULE`` instead."""
+    """``module`` is a file of `core.assignment.rules` with ``load(job)``; if ``acyclic``, with a ``RULE`` instead."""
 
     name: str
     module: str

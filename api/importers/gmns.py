@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ...formats.gmns.network import Options, network_layers
-from ...inputs.gmns_tables import read_folder
+from ...inputs.network.gmns import read_folder
 from ...inputs.run import Run
-from ...spec.imports import GMNS
+from ...spec.algorithms.imports import GMNS
 from ..function import Outputs, algorithm
 from .package import package_outputs
 

@@ -9,8 +9,8 @@ from ...formats.gtfs.calendar import read_day, read_window
 from ...formats.gtfs.feed import find_feeds
 from ...formats.gtfs.network import import_feeds
 from ...inputs.run import Run
-from ...results.report.gtfs import gtfs_report
-from ...spec.gtfs import GTFS
+from ...results.network.gtfs_report import gtfs_report
+from ...spec.algorithms.gtfs import GTFS
 from ..function import Outputs, algorithm
 from .package import package_outputs
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ...formats.table import Table
-from ...inputs.matrix import read_matrix_pairs
+from ...inputs.demand.matrix import read_matrix_pairs
 from ...inputs.run import Run
-from ...spec.imports import MATRIX
+from ...spec.algorithms.imports import MATRIX
 from ..function import Outputs, algorithm
 
 

@@ -8,7 +8,7 @@ from ...common.errors import InputError
 from ...formats.osm.sources import download, read_file
 from ...formats.osm.streets import network_layers
 from ...inputs.run import Run
-from ...spec.imports import OSM
+from ...spec.algorithms.imports import OSM
 from ..function import Outputs, algorithm
 from .package import package_outputs
 

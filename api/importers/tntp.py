@@ -14,12 +14,12 @@ from ...formats.table import Table
 from ...formats.tntp import files
 from ...formats.tntp.network import read_network
 from ...inputs.columns import Columns
-from ...inputs.geometry import point_shapes
 from ...inputs.labels import Labels
+from ...inputs.network.geometry import point_shapes
+from ...inputs.network.stations import read_stations
 from ...inputs.run import Run
-from ...inputs.stations import read_stations
 from ...spec import common
-from ...spec.imports import TNTP
+from ...spec.algorithms.imports import TNTP
 from ..function import Outputs, algorithm
 from .package import package_outputs
 

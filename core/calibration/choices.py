@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..costs import Weights, price
-from ..loading.loader import Loader
+from ..assignment.loader import Loader
+from ..network.costs import Weights, price
 from ..routes.choice import choice_shares, route_costs
 from ..routes.sets import Routes
 from .estimate import NotEstimable, design

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from ..graph import Graph
+from ..network.graph import Graph
 
 SEGMENTS = "segments"
 AT_STATIONS = ("boardings", "transfers")

@@ -11,9 +11,9 @@ from scipy.optimize import least_squares
 from scipy.sparse import csr_matrix, diags, vstack
 
 from ...common.feedback import Feedback
-from ..costs import FIELD, Weights, price
-from ..loading.loader import Loader
-from ..loading.markov import Divergence
+from ..assignment.loader import Loader
+from ..assignment.rules.markov import Divergence
+from ..network.costs import FIELD, Weights, price
 from .counted import SEGMENTS, Counted
 from .estimate import Estimate, Key, NotEstimable, converging_start, identifiable, sums_walks
 from .limits import allowed, unit_of

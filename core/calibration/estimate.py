@@ -11,10 +11,10 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..costs import FIELD, Weights, attribute, price
-from ..graph import Graph
-from ..loading.loader import Loader
-from ..loading.markov import Divergence
+from ..assignment.loader import Loader
+from ..assignment.rules.markov import Divergence
+from ..network.costs import FIELD, Weights, attribute, price
+from ..network.graph import Graph
 from .limits import allowed, unit_of
 
 T = TypeVar("T")

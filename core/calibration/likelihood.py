@@ -10,8 +10,8 @@ import numpy as np
 
 from ...common.feedback import Feedback
 from ...common.wording import counted
-from ..costs import FIELD, Weights, attribute, price
-from ..loading.markov import Divergence
+from ..assignment.rules.markov import Divergence
+from ..network.costs import FIELD, Weights, attribute, price
 from ..routes.arrival import until_first_arrival
 from ..routes.membership import within_rule
 from .choices import Choices

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from ..costs import FIELD, Weights, attribute, price
-from ..graph import Graph
+from ..network.costs import FIELD, Weights, attribute, price
+from ..network.graph import Graph
 
 _MARGIN = 1e-9  # keeps a cost at its limit from being rounded below 0
 _MOST_LIMITS = 200  # few arcs ever bind, so they are taken in one at a time

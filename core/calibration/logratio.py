@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import Weights
+from ..network.costs import Weights
 from ..routes.choice import choice_shares
 from .choices import Choices
 from .estimate import Estimate, design, identifiable, inverted, units_of, with_ride_as_unit

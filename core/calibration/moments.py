@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..graph import Arcs, Backward, Graph
+from ..assignment.blocks import by_destination, cut_by_key
+from ..assignment.factor import Pattern, analyse, solve_transposed
+from ..assignment.rules.markov import Divergence, Walks, factoring_work, label_walks, mark_live, sum_walks
 from ..jit import lean_kernel
-from ..loading.blocks import by_destination, cut_by_key
-from ..loading.factor import Pattern, analyse, solve_transposed
-from ..loading.markov import Divergence, Walks, factoring_work, label_walks, mark_live, sum_walks
-from ..network import Demand
+from ..network.arrays import Demand
+from ..network.graph import Arcs, Backward, Graph
+from ..network.paths import Search
 from ..parallel import map_blocks
-from ..paths import Search
 from .slopes import solve_many, subtract_row
 
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import FIELD, Weights, price
-from ..loading.markov import Divergence
-from ..loading.method import LOGSUM
+from ..assignment.method import LOGSUM
+from ..assignment.rules.markov import Divergence
+from ..network.costs import FIELD, Weights, price
 from .choices import Choices
 from .estimate import (
     Estimate,

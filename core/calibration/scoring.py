@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import Weights
+from ..network.costs import Weights
 from .choices import Choices
 from .counted import SEGMENTS, Counted
 from .counts import CountsProblem

@@ -11,16 +11,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import Costs
-from ..graph import Arcs, Backward
+from ..assignment.blocks import cut_by_key
+from ..assignment.factor import Pattern, analyse, solve_transposed
+from ..assignment.loader import Loader
+from ..assignment.rules.markov import Walks, factoring_work, label_walks, mark_live, sum_walks
 from ..jit import lean_kernel
-from ..loading.blocks import cut_by_key
-from ..loading.factor import Pattern, analyse, solve_transposed
-from ..loading.loader import Loader
-from ..loading.markov import Walks, factoring_work, label_walks, mark_live, sum_walks
-from ..network import Demand
+from ..network.arrays import Demand
+from ..network.costs import Costs
+from ..network.graph import Arcs, Backward
+from ..network.paths import Search
 from ..parallel import map_blocks
-from ..paths import Search
 
 
 def markov_slopes(loader: Loader, costs: Costs, nudged: Sequence[Costs], feedback: Feedback) -> np.ndarray:

@@ -12,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import Costs
-from ..graph import Arcs, Backward, Graph
+from ..assignment.blocks import SEARCH_WORK, by_destination, cut_by_key
+from ..assignment.loader import Loader
+from ..assignment.rules.strategy_labels import Labels, Platforms, label, label_origins
+from ..assignment.rules.strategy_shares import Split, split_riders
 from ..jit import lean_kernel
-from ..loading.blocks import SEARCH_WORK, by_destination, cut_by_key
-from ..loading.loader import Loader
-from ..loading.strategy_labels import Labels, Platforms, label, label_origins
-from ..loading.strategy_shares import Split, split_riders
-from ..network import Demand
+from ..network.arrays import Demand
+from ..network.costs import Costs
+from ..network.graph import Arcs, Backward, Graph
+from ..network.ranks import EQUAL
 from ..parallel import map_blocks
-from ..ranks import EQUAL
 
 
 class Directions(NamedTuple):

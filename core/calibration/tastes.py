@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ...common.feedback import Feedback
-from ..costs import Weights
-from ..ranks import EQUAL
+from ..network.costs import Weights
+from ..network.ranks import EQUAL
 from ..routes.choice import choice_shares
 from .choices import Choices
 from .estimate import Estimate, Key, identifiable, weights_of

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..graph import Arcs, Graph
 from ..jit import lean_kernel
+from ..network.graph import Arcs, Graph
 
 NO_ARC = -1
 _TRACE = 1e-13  # a share of a node's inflow under this is rounding, and is dropped

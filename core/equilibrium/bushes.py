@@ -17,13 +17,13 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..graph import Graph
-from ..loading.blocks import SEARCH_WORK, block_size
-from ..loading.method import LEAST, LOGSUM, Loaded, Prices
-from ..loading.passes import Passes
-from ..network import Demand, run_starts
+from ..assignment.blocks import SEARCH_WORK, block_size
+from ..assignment.method import LEAST, LOGSUM, Loaded, Prices
+from ..assignment.passes import Passes
+from ..network.arrays import Demand, run_starts
+from ..network.graph import Graph
+from ..network.paths import Search
 from ..parallel import map_blocks, spans
-from ..paths import Search
 from .bush import Alternatives, Labels
 from .delay import Delay
 from .forest import Forest, load_all, plant, regrow_all, spread_all

@@ -14,8 +14,8 @@ from scipy.special import xlogy
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..loading.acyclic import load_acyclic
-from ..loading.method import ALL_OR_NOTHING, LEAST
+from ..assignment.acyclic import load_acyclic
+from ..assignment.method import ALL_OR_NOTHING, LEAST
 from .balancing import Balancer
 from .progress import Convergence, relative_gap
 from .user import Roads, best_step

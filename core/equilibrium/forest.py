@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..graph import Arcs
+from ..assignment.method import Loaded, Prices
+from ..assignment.passes import Passes, carry_means, copy_means, load_origin
 from ..jit import lean_kernel
-from ..loading.method import Loaded, Prices
-from ..loading.passes import Passes, carry_means, copy_means, load_origin
-from ..network import Demand
-from ..paths import Search, least_costs
-from ..trees import tree_arcs
+from ..network.arrays import Demand
+from ..network.graph import Arcs
+from ..network.paths import Search, least_costs
+from ..network.trees import tree_arcs
 from .bush import Alternatives, Labels, label_cheapest, list_alternatives, regrow, settle_labels, share_of, spread
 
 

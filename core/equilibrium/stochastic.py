@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import Costs, Weights, log_load, price
-from ..loading.loader import Loader
-from ..loading.method import ALL_OR_NOTHING, LEAST, LOGSUM, SELECTED, Loaded, Method
+from ..assignment.loader import Loader
+from ..assignment.method import ALL_OR_NOTHING, LEAST, LOGSUM, SELECTED, Loaded, Method
+from ..network.costs import Costs, Weights, log_load, price
 from .accelerator import Accelerator, Point
 from .delay import Delay
 from .progress import Convergence

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..costs import Costs
-from ..loading import strategies
-from ..loading.loader import Loader
-from ..loading.method import LEAST, SELECTED, Job, Loaded
+from ..assignment.loader import Loader
+from ..assignment.method import LEAST, SELECTED, Job, Loaded
+from ..assignment.rules import strategies
+from ..network.costs import Costs
 from .progress import Convergence
 
 MAX_DESTINATION_OFFERS = 250_000_000  # the optimal rule's gap needs the flow on each offer to each destination

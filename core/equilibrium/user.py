@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...common.feedback import Feedback
-from ..graph import CHANGES
-from ..loading.acyclic import load_acyclic
-from ..loading.loader import Loader
-from ..loading.method import ALL_OR_NOTHING, LEAST, MEANS, SELECTED, Loaded, Prices
-from ..network import Demand
+from ..assignment.acyclic import load_acyclic
+from ..assignment.loader import Loader
+from ..assignment.method import ALL_OR_NOTHING, LEAST, MEANS, SELECTED, Loaded, Prices
+from ..network.arrays import Demand
+from ..network.graph import CHANGES
 from .bushes import Bushes
 from .delay import Delay
 from .progress import Convergence, relative_gap, total_cost

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network import Network
-from ..topology.transfer_rules import walks
+from ..network.arrays import Network
+from ..network.topology.transfer_rules import walks
 from .counts import ENTRY, EXIT, SEGMENT, Counts
 
 _SHARE = 0.02  # of the larger side; a smaller gap is passed over

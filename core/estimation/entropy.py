@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..loading.method import Loaded
+from ..assignment.method import Loaded
 from .counts import Counts
 from .gates import Gates
 from .shares import Shares

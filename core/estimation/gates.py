@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ...common.feedback import Feedback
-from ..network import Demand, offsets
+from ..network.arrays import Demand, offsets
 
 _CLOSE = 1e-8  # the error left in a gate's condition, as a share of its count
 _ROUGH = 0.02  # the same for each Newton step, as a share of the error before it

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ...common.feedback import Feedback
-from ..costs import Costs
-from ..loading.loader import Loader
-from ..loading.method import Loaded
-from ..network import positions
+from ..assignment.loader import Loader
+from ..assignment.method import Loaded
+from ..network.arrays import positions
+from ..network.costs import Costs
 from .counts import ENTRY, EXIT, SEGMENT, Counts
 
 

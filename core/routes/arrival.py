@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..graph import Graph
-from ..network import NONE, positions
+from ..network.arrays import NONE, positions
+from ..network.graph import Graph
 from .sets import Ragged
 
 

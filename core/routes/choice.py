@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..costs import Costs
-from ..graph import Graph
-from ..loading.loader import Loader
-from ..loading.method import LEAST, LOGSUM, SELECTED, SMALLEST_COST, Loaded
+from ..assignment.loader import Loader
+from ..assignment.method import LEAST, LOGSUM, SELECTED, SMALLEST_COST, Loaded
+from ..network.costs import Costs
+from ..network.graph import Graph
 from .sets import Routes
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..graph import Graph
-from ..network import NONE, expand, run_starts
+from ..network.arrays import NONE, expand, run_starts
+from ..network.graph import Graph
 from .match import MATCHED
 from .sets import Ragged
 

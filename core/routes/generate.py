@@ -9,12 +9,12 @@ from itertools import chain
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import Costs, attribute
-from ..graph import Graph
-from ..loading.loader import Loader
-from ..loading.probit import perceived_costs
-from ..loading.rules import RULES
-from ..network import Demand, run_starts
+from ..assignment.loader import Loader
+from ..assignment.rule import RULES
+from ..assignment.rules.probit import perceived_costs
+from ..network.arrays import Demand, run_starts
+from ..network.costs import Costs, attribute
+from ..network.graph import Graph
 from .choice import choice_shares, route_costs
 from .listing import CHEAPEST, ELIMINATION, PENALTY, Wanted, rule_routes, searched_routes
 from .sets import Routes

@@ -11,16 +11,16 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..graph import Arcs, Backward, Graph
+from ..assignment.blocks import SEARCH_WORK, cut_by_key
+from ..assignment.loader import Loader
+from ..assignment.method import Prices, pair_theta
+from ..assignment.passes import UNKNOWN, Passes, forward
+from ..assignment.rule import Batch, Picker, pickers
 from ..jit import lean_kernel
-from ..loading.blocks import SEARCH_WORK, cut_by_key
-from ..loading.loader import Loader
-from ..loading.method import Prices, pair_theta
-from ..loading.passes import UNKNOWN, Passes, forward
-from ..loading.rules import Batch, Picker, pickers
+from ..network.graph import Arcs, Backward, Graph
+from ..network.paths import Search, least_costs
+from ..network.ranks import EQUAL
 from ..parallel import map_blocks
-from ..paths import Search, least_costs
-from ..ranks import EQUAL
 from .search import NO_ROOM, Lister, Store, cheapest_routes, eliminated_routes, penalised_routes
 from .sets import Ragged, Routes
 

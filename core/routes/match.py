@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..graph import Arcs, Graph
-from ..heap import heap_drop, heap_push
+from ..assignment.blocks import block_size
 from ..jit import lean_kernel
-from ..loading.blocks import block_size
-from ..network import NONE
+from ..network.arrays import NONE
+from ..network.graph import Arcs, Graph
+from ..network.heap import heap_drop, heap_push
 from ..parallel import map_blocks, spans
 from .sets import Ragged
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..costs import Costs
+from ..assignment.blocks import SEARCH_WORK, cut_by_key
+from ..assignment.loader import Loader
+from ..assignment.rule import Batch, pickers
 from ..jit import lean_kernel
-from ..loading.blocks import SEARCH_WORK, cut_by_key
-from ..loading.loader import Loader
-from ..loading.rules import Batch, pickers
+from ..network.costs import Costs
 from .sets import Routes
 
 

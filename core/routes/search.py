@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..graph import Arcs, Graph
-from ..heap import heap_drop, heap_push
 from ..jit import lean_kernel
-from ..paths import Search
+from ..network.graph import Arcs, Graph
+from ..network.heap import heap_drop, heap_push
+from ..network.paths import Search
 
 NO_ROOM = -1  # a store is full: the caller starts again with a larger one
 _NO_PARENT = -1

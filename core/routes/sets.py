@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..network import expand, run_starts
+from ..network.arrays import expand, run_starts
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..graph import Graph
-from ..network import NONE, positions
+from ..network.arrays import NONE, positions
+from ..network.graph import Graph
 from .sets import Ragged
 
 FITS, NO_WAY_IN, NO_WAY_OUT, NO_WALK = range(4)

@@ -6,7 +6,7 @@ from qgis.core import QgsProperty, QgsRuleBasedRenderer, QgsSymbolLayer, QgsVect
 from qgis.PyQt.QtGui import QColor
 
 from ...host.compat import tr
-from ...spec.maps import MAX_WIDTH
+from ...spec.algorithms.maps import MAX_WIDTH
 from .. import zoom
 from ..fields import Hints, need_field, number
 from ..symbols import Class, Rule

@@ -1,0 +1,1 @@
+"""The loading rules that `spec.loadings` declares."""

@@ -1,0 +1,1 @@
+"""A network as arrays, its graph, its costs and least-cost searches."""

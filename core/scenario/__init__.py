@@ -1,0 +1,1 @@
+"""What changes and closures do to a graph."""

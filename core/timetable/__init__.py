@@ -1,0 +1,1 @@
+"""Assignment to a timetable."""

@@ -1,0 +1,1 @@
+"""Walks between zones and stations."""

@@ -1,0 +1,1 @@
+"""What a calibration fits, and to what."""

@@ -1,0 +1,1 @@
+"""O-D tables and matrices."""

@@ -1,0 +1,1 @@
+"""Capacities, delays, classes and modes."""

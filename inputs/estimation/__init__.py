@@ -1,0 +1,1 @@
+"""The counts from which demand is estimated."""

@@ -1,0 +1,1 @@
+"""The tables of a network: stations, lines, services, transfers and turns."""

@@ -1,0 +1,1 @@
+"""Scenarios, as edits of the tables."""

@@ -1,0 +1,1 @@
+"""A timetable's calls, and demand by the clock."""

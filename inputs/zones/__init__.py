@@ -1,0 +1,1 @@
+"""Zones, their connectors and what they hold."""

@@ -1,0 +1,1 @@
+"""Flows, skims and their reports."""

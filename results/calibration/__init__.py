@@ -1,0 +1,1 @@
+"""Fitted cost models and their report."""

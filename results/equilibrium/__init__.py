@@ -1,0 +1,1 @@
+"""What congestion adds to an assignment's outputs."""

@@ -1,0 +1,1 @@
+"""Estimated demand and its report."""

@@ -1,0 +1,1 @@
+"""Forecast riders, and how far to trust them."""

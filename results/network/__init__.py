@@ -1,0 +1,1 @@
+"""Built, imported and checked networks."""

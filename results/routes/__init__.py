@@ -1,0 +1,1 @@
+"""Route sets and their coverage."""

@@ -1,0 +1,1 @@
+"""Appraisals and ranked closures."""

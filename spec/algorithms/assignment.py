@@ -1,0 +1,114 @@
+"""Assignment at fixed costs."""
+
+from __future__ import annotations
+
+from .. import common
+from ..kinds import Algorithm, Choice, Number, Parameter
+
+
+def assignment_inputs(
+    *own: Parameter, lines: Parameter = common.COUNTED_LINES, demand: Parameter = common.DEMAND
+) -> tuple[Parameter, ...]:
+    """What every assignment takes, with the algorithm's own parameters after the tables."""
+    network = (common.STATIONS, lines, common.TRANSFERS, demand)
+    return (
+        *network,
+        *own,
+        *common.COSTS,
+        common.CONNECTORS,
+        common.TURNS,
+        common.SELECT_LINKS,
+        common.SKIM_FIELDS,
+        *common.GENERAL,
+    )
+
+
+def _assignment(name: str, title: str, about: str, example: str, *own: Parameter) -> Algorithm:
+    inputs = assignment_inputs(*own)
+    return Algorithm(name, title, common.ASSIGNMENT, "assignment", about, example, inputs, common.ASSIGNMENT_OUTPUTS)
+
+
+# Every assignment takes θ, so that one set of parameters can be tried under each method.
+UNUSED_LOGIT = tuple(
+    p.but(advanced=True, help="Accepted like in every assignment, but without effect on this method.")
+    for p in common.LOGIT
+)
+
+DIAL = _assignment(
+    "dial",
+    "Dial assignment",
+    "Spreads each pair's trips over its reasonable routes by logit, without listing them, and gives the "
+    "flow on each segment and the transfers at each station. Start here if you are unsure of the method.",
+    "Two routes take 10 and 12 minutes. At θ 0.5 they carry 73% and 27% of the trips.",
+    Choice(
+        "RULE",
+        "Rule",
+        "Which steps are reasonable. double-pass: away from the origin and towards the destination. "
+        "single-pass: away from the origin, the fastest on large networks. tobin: not back towards the "
+        "origin, and with a small detour.",
+        default="double-pass",
+        options=("double-pass", "single-pass", "tobin"),
+    ),
+    *common.LOGIT,
+    common.TOLERANCE,
+)
+TOPOLOGICAL = _assignment(
+    "topological",
+    "Topological-sort assignment",
+    "Logit assignment over a wider set of routes than Dial's. It keeps cheap routes that take a step "
+    "sideways, and removes segments only where they would close a loop.",
+    "The best route takes 40 minutes. With H 0.15, every segment on a route of up to 46 minutes is used.",
+    Choice(
+        "RULE",
+        "Rule",
+        "route-extension: segments on routes within 1 + H of the least cost. cycle-breaking: every "
+        "segment, except those that close a loop.",
+        default="route-extension",
+        options=("route-extension", "cycle-breaking"),
+    ),
+    *common.LOGIT,
+    common.EXTENSION,
+)
+MARKOV = _assignment(
+    "markov",
+    "Markov assignment",
+    "Logit over every walk to the destination, loops included. No route is ruled out, so flows change "
+    "smoothly with costs. If θ is too small the loops outweigh the rest; the run then names a θ that works.",
+    "On a metro with times in minutes, θ 1 gives flows close to Dial's.",
+    *common.LOGIT,
+)
+ALL_OR_NOTHING = _assignment(
+    "allornothing",
+    "All-or-nothing assignment",
+    "Puts all of a pair's trips on one least-cost route. It is the quickest method, and a baseline.",
+    "Two routes take 10 and 12 minutes. The first carries every trip.",
+    *UNUSED_LOGIT,
+)
+VARIANCE = Number(
+    "VARIANCE",
+    "Variance per minute",
+    "A segment's perceived cost is normal, with this variance for each minute of its cost.",
+    default=0.5,
+)
+DRAWS = Number(
+    "DRAWS",
+    "Draws",
+    "More draws give steadier flows: the error falls with their square root.",
+    default=200,
+    minimum=1,
+    maximum=1_000_000,
+    integer=True,
+)
+PROBIT = _assignment(
+    "probit",
+    "Probit assignment",
+    "Averages all-or-nothing loadings over random draws of the segment costs. Unlike logit, it knows "
+    "that routes which share segments are alike.",
+    "Two links take 10 and 12 minutes. With variance 0.5 the first carries about 73% of the trips.",
+    VARIANCE,
+    DRAWS,
+    common.SEED,
+    *UNUSED_LOGIT,
+)
+
+ALGORITHMS = (DIAL, TOPOLOGICAL, MARKOV, ALL_OR_NOTHING, PROBIT)
