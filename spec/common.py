@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from . import tables
+from .conditions import chosen, given
 from .kinds import Choice, Flag, MatrixOutput, Number, ReportOutput, TableInput, TableOutput, Text, Value, Words
 from .loadings import LOADINGS
 from .schema import Column
 
 # The toolbox's groups. It sorts them by name.
-DATA = "1. Is my data ready?"
-ASSIGNMENT = "2. Who rides where?"
+START = "1. Who rides where, and why?"
+DECISIONS = "2. Who gains, and who reaches what?"
 EQUILIBRIUM = "3. What does congestion change?"
-DECISIONS = "4. Who gains, and who reaches what?"
+ASSIGNMENT = "4. Who rides when?"
 ROUTE_CHOICE = "5. What do my counts and routes say?"
-RESULTS = "6. How do I compare and map it?"
+DATA = "6. Is my data ready?"
+RESULTS = "7. How do I compare and map it?"
+COMPARISON = "8. Methods kept for comparison"
 GROUP_IDS = {
-    DATA: "data",
-    ASSIGNMENT: "assignment",
-    EQUILIBRIUM: "equilibrium",
+    START: "assignment",
     DECISIONS: "scenarios",
+    EQUILIBRIUM: "equilibrium",
+    ASSIGNMENT: "periods",
     ROUTE_CHOICE: "routes",
+    DATA: "data",
     RESULTS: "results",
+    COMPARISON: "comparison",
 }
+
+ON_PLATFORMS = chosen("LOADING", *(name for name, loading in LOADINGS.items() if loading.platforms))
+BY_LOGIT = chosen("LOADING", *(name for name, loading in LOADINGS.items() if loading.logit))
 
 STATIONS = TableInput(
     "STATIONS",
@@ -53,6 +61,7 @@ SERVICES = TableInput(
     "For strategies: one row per call of each stopping pattern, with its headway and platform.",
     optional=True,
     advanced=True,
+    when=ON_PLATFORMS,
     schema=tables.SERVICES,
     prefix="SERVICES_",
     layer="services",
@@ -137,12 +146,14 @@ THETA = Number(
     "How sharply people prefer cheaper routes. At 1, a route that costs a minute more gets 37% as many "
     "trips; at 0, all routes get the same.",
     default=1.0,
+    when=BY_LOGIT,
 )
 RELATIVE_THETA = Flag(
     "RELATIVE_THETA",
     "Apply θ to cost divided by the pair's least cost",
     "A minute then matters less on a long trip than on a short one. Typical values of θ are 10 to 30.",
     advanced=True,
+    when=BY_LOGIT,
 )
 TRANSFER_TIME = Number(
     "TRANSFER_TIME",
@@ -163,6 +174,7 @@ WAIT_WEIGHT = Number(
     default=1.0,
     optional=True,
     advanced=True,
+    when=ON_PLATFORMS,
 )
 PLATFORM_TIME = Number(
     "PLATFORM_TIME",
@@ -171,6 +183,7 @@ PLATFORM_TIME = Number(
     default=0.0,
     optional=True,
     advanced=True,
+    when=ON_PLATFORMS,
 )
 PERIOD = Number(
     "PERIOD",
@@ -193,6 +206,7 @@ CROWDING_OFFSET = Number(
     "Added to a pair's least number of segments. The calibration report shows whether it suits the network.",
     default=10.0,
     advanced=True,
+    when=given("CROWDING_WEIGHT", "COST_MODEL"),
 )
 COST_MODEL = TableInput(
     "COST_MODEL",
@@ -222,6 +236,7 @@ EXTENSION = Number(
     "Route extension H",
     "A segment is considered if a route through it costs at most 1 + H times the least cost.",
     default=0.15,
+    when=chosen("LOADING", "route-extension") & chosen("RULE", "route-extension"),
 )
 TOLERANCE = Number(
     "TOLERANCE",
@@ -229,6 +244,7 @@ TOLERANCE = Number(
     "For the tobin rule: the detour that a segment may add, as a share of the pair's least cost.",
     default=0.1,
     advanced=True,
+    when=chosen("LOADING", "tobin") & chosen("RULE", "tobin"),
 )
 SEED = Number(
     "SEED",
@@ -248,6 +264,7 @@ LOADING = Choice(
     "What people choose among. " + " ".join(f"{loading.name}: {loading.help}." for loading in _OFFERED),
     default="double-pass",
     options=tuple(loading.name for loading in _OFFERED),
+    glosses={loading.name: loading.help for loading in _OFFERED},
 )
 LOADING_PARAMETERS = (LOADING, EXTENSION.but(advanced=True), TOLERANCE, SERVICES, WAIT_WEIGHT, PLATFORM_TIME)
 

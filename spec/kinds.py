@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 from ..common.errors import InputError
+from .conditions import ALWAYS, When
 from .schema import Column, Schema
 
 P = TypeVar("P", bound="Parameter")
@@ -26,6 +27,7 @@ class Parameter:
     default: Any = None
     optional: bool = False
     advanced: bool = False
+    when: When = ALWAYS  # otherwise it has no effect, and dialogs keep it out of sight
 
     @property
     def keyword(self) -> str:
@@ -75,7 +77,10 @@ class Number(Parameter):
 
 @dataclass(frozen=True)
 class Choice(Parameter):
+    """``glosses`` has a few plain words for each option that needs them. Dialogs show them beside it."""
+
     options: tuple[str, ...] = ()
+    glosses: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def clean(self, value: Any) -> str:
         word = str(value).strip().lower()

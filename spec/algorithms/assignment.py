@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .. import common
+from ..conditions import NEVER
 from ..kinds import Algorithm, Choice, Number, Parameter
 
 
@@ -23,20 +24,21 @@ def assignment_inputs(
     )
 
 
-def _assignment(name: str, title: str, about: str, example: str, *own: Parameter) -> Algorithm:
+def _assignment(name: str, title: str, group: str, about: str, example: str, *own: Parameter) -> Algorithm:
     inputs = assignment_inputs(*own)
-    return Algorithm(name, title, common.ASSIGNMENT, "assignment", about, example, inputs, common.ASSIGNMENT_OUTPUTS)
+    return Algorithm(name, title, group, "assignment", about, example, inputs, common.ASSIGNMENT_OUTPUTS)
 
 
 # Every assignment takes θ, so that one set of parameters can be tried under each method.
 UNUSED_LOGIT = tuple(
-    p.but(advanced=True, help="Accepted like in every assignment, but without effect on this method.")
+    p.but(advanced=True, when=NEVER, help="Accepted like in every assignment, but without effect on this method.")
     for p in common.LOGIT
 )
 
 DIAL = _assignment(
     "dial",
     "Dial assignment",
+    common.START,
     "Spreads each pair's trips over its reasonable routes by logit, without listing them, and gives the "
     "flow on each segment and the transfers at each station. Start here if you are unsure of the method.",
     "Two routes take 10 and 12 minutes. At θ 0.5 they carry 73% and 27% of the trips.",
@@ -55,6 +57,7 @@ DIAL = _assignment(
 TOPOLOGICAL = _assignment(
     "topological",
     "Topological-sort assignment",
+    common.START,
     "Logit assignment over a wider set of routes than Dial's. It keeps cheap routes that take a step "
     "sideways, and removes segments only where they would close a loop.",
     "The best route takes 40 minutes. With H 0.15, every segment on a route of up to 46 minutes is used.",
@@ -72,6 +75,7 @@ TOPOLOGICAL = _assignment(
 MARKOV = _assignment(
     "markov",
     "Markov assignment",
+    common.COMPARISON,
     "Logit over every walk to the destination, loops included. No route is ruled out, so flows change "
     "smoothly with costs. If θ is too small the loops outweigh the rest; the run then names a θ that works.",
     "On a metro with times in minutes, θ 1 gives flows close to Dial's.",
@@ -80,6 +84,7 @@ MARKOV = _assignment(
 ALL_OR_NOTHING = _assignment(
     "allornothing",
     "All-or-nothing assignment",
+    common.COMPARISON,
     "Puts all of a pair's trips on one least-cost route. It is the quickest method, and a baseline.",
     "Two routes take 10 and 12 minutes. The first carries every trip.",
     *UNUSED_LOGIT,
@@ -102,6 +107,7 @@ DRAWS = Number(
 PROBIT = _assignment(
     "probit",
     "Probit assignment",
+    common.COMPARISON,
     "Averages all-or-nothing loadings over random draws of the segment costs. Unlike logit, it knows "
     "that routes which share segments are alike.",
     "Two links take 10 and 12 minutes. With variance 0.5 the first carries about 73% of the trips.",

@@ -17,7 +17,7 @@ _START = " The fit starts here, and keeps it if it is not fitted."
 CALIBRATE = Algorithm(
     "calibrate",
     "Calibrate link costs",
-    common.ROUTE_CHOICE,
+    common.START,
     "calibration",
     "Finds the costs under which the model behaves like your passengers, from observed routes or from counts "
     "on segments and at stations. The result is a cost model table that any assignment takes.",

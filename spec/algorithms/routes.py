@@ -85,7 +85,7 @@ ROUTE_SETS = Algorithm(
 ROUTE_LOGIT = Algorithm(
     "routelogit",
     "Route-based logit assignment",
-    common.ASSIGNMENT,
+    common.COMPARISON,
     "routes",
     "Logit over listed routes: your own, or generated ones. A path-size term can keep routes that overlap "
     "from counting as wholly separate choices.",

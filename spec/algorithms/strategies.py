@@ -54,7 +54,7 @@ FILLING = (
 STRATEGIES = Algorithm(
     "strategies",
     "Strategy assignment (common lines)",
-    common.ASSIGNMENT,
+    common.START,
     "assignment",
     "Riders choose a platform, and there take the first train that will do. Choose this over Dial assignment where "
     "lines share track, branch or skip stops. Without a services table, each line is one service.",
