@@ -30,6 +30,7 @@ class Table:
     encoding: str = ""
     aliases: dict[str, str] = field(default_factory=dict)  # a field as QGIS shows it -> as read here
     hints: dict[str, Any] = field(default_factory=dict)  # plain values for the map, such as "flow_field"
+    zones: np.ndarray | None = None  # of a table of pairs: ids that its matrix has, even if no pair does
 
     def __len__(self) -> int:
         return len(self.frame)

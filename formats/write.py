@@ -69,7 +69,7 @@ def _write_table(path: Path, layer: str, table: Table, feedback: Feedback) -> No
     elif extension == ".xlsx":
         write_workbook(path, layer, table.frame)
     elif extension == ".omx":
-        write_omx(path, table.frame, feedback)
+        write_omx(path, table, feedback)
     else:
         drop_layers(path, [layer])
         write_layer(path, layer, table)

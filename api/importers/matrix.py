@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ...formats.table import Table
+from dataclasses import replace
+
 from ...inputs.demand.matrix import read_matrix_pairs
 from ...inputs.run import Run
 from ...spec.algorithms.imports import MATRIX
@@ -12,4 +13,4 @@ from ..function import Outputs, algorithm
 @algorithm(MATRIX)
 def importmatrix(run: Run) -> Outputs:
     pairs = read_matrix_pairs(run)
-    return {"output": Table(pairs, name="od"), "trips": float(pairs.trips.sum())}
+    return {"output": replace(pairs, name="od"), "trips": float(pairs.frame.trips.sum())}

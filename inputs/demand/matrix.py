@@ -22,7 +22,7 @@ from ..labels import Index, label, loose
 from ..run import Run
 
 
-def read_matrix_pairs(run: Run) -> pd.DataFrame:
+def read_matrix_pairs(run: Run) -> Table:
     """The origin, destination and trips of each cell that has any."""
     path, named = split_source(run["input"])
     matrix = read_matrix(path, run.get("sheet", named), run["lookup"], run["encoding"], _key, run)
@@ -59,7 +59,7 @@ def demand_table(run: Run) -> Columns:
     for message in held.warnings:
         run.warn(message)
     run.warn(f"{path.name} is read as a matrix whose rows are origins. If they are not, use Import O-D matrix.")
-    run.values["demand"] = Table(_pairs(run, path, matrix), name=path.name)
+    run.values["demand"] = _pairs(run, path, matrix)
     return run.table("demand")
 
 
@@ -77,7 +77,7 @@ def _square(path: Path, sheet: str | None, encoding: str | None, feedback: Feedb
     return matrix if len(matrix.rows) > 1 and set(map(_key, matrix.rows)) == set(map(_key, matrix.columns)) else None
 
 
-def _pairs(run: Run, path: Path, matrix: Matrix) -> pd.DataFrame:
+def _pairs(run: Run, path: Path, matrix: Matrix) -> Table:
     lone = {_key(cell) for cell in matrix.rows} ^ {_key(cell) for cell in matrix.columns}
     if lone:
         run.warn(
@@ -96,7 +96,7 @@ def _pairs(run: Run, path: Path, matrix: Matrix) -> pd.DataFrame:
         f"{path.name}: {len(matrix.rows):,} × {len(matrix.columns):,} zones, {frame.trips.sum():,.1f} trips in "
         f"{counted(len(frame), 'pair')}."
     )
-    return frame
+    return Table(frame, name=path.name, zones=index.values)
 
 
 def _key(cell: Any) -> str:
