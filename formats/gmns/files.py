@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +74,11 @@ class Folder:
     groups: dict[str, str]  # the uses in each
     demand: pd.DataFrame | None  # trips, class; and for each end its id, and that id's zone and node
     demand_header: str
+
+
+def without_missing(table: Table) -> Table:
+    """With empty cells for "NaN", which the specification lists as a missing value in every field."""
+    return replace(table, frame=table.frame.mask(table.frame.isin(["NaN", "nan"])))
 
 
 def find_files(path: Path, feedback: Feedback) -> dict[str, Path]:

@@ -31,7 +31,7 @@ def read_folder(run: Run) -> files.Folder:
         path = found.get(f"{parameter.keyword}.csv")
         headers = [name for column in parameter.schema.columns for name in (column.name, *column.aliases)]
         table = read_table(path, encoding=run["encoding"], headers=headers) if path else None
-        return Columns(table, parameter, {}) if table else None
+        return Columns(files.without_missing(table), parameter, {}) if table else None
 
     node, link, config = read(files.NODE), read(files.LINK), read(files.CONFIG)
     if node is None or link is None:

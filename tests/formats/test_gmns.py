@@ -1,9 +1,12 @@
 """Importing GMNS. All but Lima is synthetic."""
 
+from io import StringIO
+
 import pandas as pd
 import pytest
 
 import logitflow
+from logitflow.formats.read import layer_names
 from road_files import least_costs, warned, write
 from support import data, od
 
@@ -135,3 +138,32 @@ def test_the_header_tells_zones_from_nodes_and_a_centroid_stands_for_its_zone(tm
     layers = imported(tmp_path, CHAIN, nodes, {"demand.csv": f"{header},volume\n1,2,10\n"}).output
     assert layers["od"].to_numpy().tolist() == [[*ends, 10]]
     assert "connectors" not in layers
+
+
+def test_nan_is_a_missing_value_in_every_field(tmp_path):
+    def network(folder, missing):
+        header = "directed,length,free_speed,lanes,allowed_uses,geometry_id,geometry\n"
+        files = {
+            "link.csv": "link_id,from_node_id,to_node_id," + header + "1,1,2,?,1,60,?,?,?,?\n2,2,3,1,1,60,1,auto,?,?\n",
+            "node.csv": "node_id,x_coord,y_coord,zone_id,name\n1,0,0,7,?\n2,0,0.01,?,?\n3,0,0.02,8,C\n",
+            "config.csv": "long_length,speed,crs\nkm,kph,?\n",
+            "movement.csv": "mvmt_id,node_id,ib_link_id,ob_link_id,penalty,allowed_uses\n1,2,1,2,?,?\n",
+            "demand.csv": "o_zone_id,d_zone_id,volume,use\n7,8,5,?\n",
+        }
+        folder.mkdir()
+        return logitflow.importgmns(input=write(folder, {k: v.replace("?", missing) for k, v in files.items()})).output
+
+    spelled, empty = network(tmp_path / "a", "NaN"), network(tmp_path / "b", "")
+    assert len(spelled["lines"]) == 2
+    assert spelled.keys() == empty.keys()
+    for layer in spelled:
+        pd.testing.assert_frame_equal(*(pd.read_csv(StringIO(made[layer].to_csv())) for made in (spelled, empty)))
+
+
+def test_an_import_leaves_no_layer_of_the_network_before(tmp_path):
+    target, links = tmp_path / "net.gpkg", "length,free_speed,allowed_uses\n1,1,2,1,60,sov\n"
+    for name, files in (("first", {"use_definition.csv": "use,pce\nsov,1\n"}), ("second", {})):
+        (tmp_path / name).mkdir()
+        made = imported(tmp_path / name, links, files=files, output=target).output
+        assert ("classes" in made) == bool(files)
+        assert set(layer_names(target)) == set(made)
