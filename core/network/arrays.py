@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,6 @@ class Connectors:
     zone: np.ndarray
     station: np.ndarray
     time: np.ndarray
-    zone_count: int
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,7 @@ class Network:
     load: np.ndarray  # [segment] passengers per train
     transfers: Transfers
     stops: Stops
+    track: np.ndarray  # [segment] the one that stands for its piece of track or street: itself, unless it is a twin
     fields: Mapping[str, np.ndarray] = field(default_factory=dict)  # [segment] those that costs or skims name
     turns: Turns | None = None
     connectors: Connectors | None = None  # with these, trips run between zones
@@ -103,14 +104,31 @@ class Network:
     def segment_count(self) -> int:
         return len(self.tail)
 
+    @cached_property
+    def twin(self) -> np.ndarray:
+        """[segment] whether another stands for its track. Leave these out to count each track once."""
+        return self.track != np.arange(len(self.track))
+
+    def on_track(self, values: np.ndarray) -> np.ndarray:
+        """[segment, ...] the sum of ``values`` over all the segments of its track; of flags, whether any is set."""
+        if not self.twin.any():
+            return values
+        total = values.copy()
+        np.add.at(total, self.track[self.twin], values[self.twin])
+        return total[self.track]
+
     @property
     def train_headway(self) -> np.ndarray:
-        """[segment] the minutes between its trains, of all services together; 0 where that is not known."""
-        if self.services is None:
-            return self.headway
-        headway = self.services.hops.headway
+        """[segment] the minutes between the trains on its track, of all services together; 0 where not known."""
+        headway = self.headway if self.services is None else self.services.hops.headway
         each = np.divide(1.0, headway, out=np.zeros(len(headway)), where=headway > 0)
-        trains = np.bincount(self.services.segment, each, self.segment_count)
+        if self.services is not None:
+            trains = self.on_track(np.bincount(self.services.segment, each, self.segment_count))
+        elif self.twin.any():  # each row's headway is already that of all the trains that its riders can take
+            np.maximum.at(each, self.track, each.copy())
+            trains = each[self.track]
+        else:
+            return headway
         return np.divide(1.0, trains, out=np.zeros(len(trains)), where=trains > 0)
 
 

@@ -22,6 +22,7 @@ from .services import Calls, ServiceTable
 from .sides import by_segment, warn_of_sides
 from .stations import Stations, index_of, lookalikes, read_stations
 from .stops import read_stops
+from .tracks import with_tracks
 from .transfers import read_transfers
 from .turns import TurnRows, read_turns
 
@@ -89,8 +90,15 @@ class NetworkTables:
         """[row] the sum over the row's directions of a value given by segment."""
         return np.bincount(self.row, values, len(self.columns))
 
+    @cached_property
+    def row_track(self) -> np.ndarray:
+        """[row] the row that stands for its piece of track or street: itself, unless it is a twin."""
+        track, twin = np.arange(len(self.columns)), self.network.twin
+        track[self.row[twin]] = self.row[self.network.track[twin]]
+        return track
+
     def select(self, link_ids: list[Any] | None) -> np.ndarray | None:
-        """[segment] whether it has one of these link_ids; None if there are none."""
+        """[segment] whether its track has one of these link_ids; None if there are none."""
         if not link_ids:
             return None
         known = Labels.of(self.link_ids)
@@ -102,7 +110,7 @@ class NetworkTables:
                 f"SELECT_LINKS: {self.columns.name} has no link_id {listing(unknown)}. "
                 f"Its ids are {listing(index.texts)}."
             )
-        return np.isin(index.locate(known), wanted)[self.row]
+        return self.network.on_track(np.isin(index.locate(known), wanted)[self.row])
 
 
 def _or_none(texts: np.ndarray) -> np.ndarray:
@@ -173,7 +181,7 @@ def network_of(
 
     tail, head = np.where(backward, end[row], start[row]), np.where(backward, start[row], end[row])
     order = np.lexsort((*values[::-1], line[row], head, tail))
-    if _has_twins(order, tail, head, line[row], *values):
+    if _has_ties(order, tail, head, line[row], *values):
         ids = columns.labels("link_id")
         order = np.lexsort((Index(ids.texts).locate(ids)[row], *values[::-1], line[row], head, tail))
     row, backward, tail, head = row[order], backward[order], tail[order], head[order]
@@ -184,10 +192,11 @@ def network_of(
         rules = read_transfers(transfers, stations.index, lines, platforms, feedback, services is None)
     stops = read_stops(columns, row, backward, tail, head, platforms, feedback)
     time, headway, dwell, fixed_cost, load = (array[order] for array in values)
+    line, track = line[row], np.arange(len(row))
     network = Network(
-        stations.through, tail, head, line[row], len(lines), time, headway, dwell, fixed_cost, load, rules, stops
+        stations.through, tail, head, line, len(lines), time, headway, dwell, fixed_cost, load, rules, stops, track
     )
-    return NetworkTables(network, stations, lines, columns, row, backward, platforms)
+    return NetworkTables(with_tracks(network, columns, row), stations, lines, columns, row, backward, platforms)
 
 
 def _values(columns: Columns) -> np.ndarray:
@@ -196,7 +205,7 @@ def _values(columns: Columns) -> np.ndarray:
     return np.array([time, *minutes, *(columns.numbers(name, empty=0.0) for name in ("fixed_cost", "load"))])
 
 
-def _has_twins(order: np.ndarray, *keys: np.ndarray) -> bool:
+def _has_ties(order: np.ndarray, *keys: np.ndarray) -> bool:
     """Whether two segments are alike in all but their link_id, which must then settle their order."""
     return bool(np.all([key[order][1:] == key[order][:-1] for key in keys], axis=0).any())
 

@@ -27,7 +27,7 @@ def read_connectors(columns: Columns, stations: Index) -> tuple[Connectors, Stat
     columns.check()
     zone = index.locate(zones)
     order = np.lexsort((time, station, zone))
-    return Connectors(zone[order], station[order], time[order], len(index)), Stations(index), order
+    return Connectors(zone[order], station[order], time[order]), Stations(index), order
 
 
 def _minutes(columns: Columns) -> np.ndarray:
