@@ -26,10 +26,19 @@ def edges_of(runs: Sequence[np.ndarray]) -> np.ndarray:
     return np.stack([xy[:-1], xy[1:]], axis=1)[owner[:-1] == owner[1:]]
 
 
+def outline_of(rings: Sequence[np.ndarray], holes: Sequence[bool]) -> np.ndarray:
+    """The edges of some polygons' rings, turned so that the inside is always on their left."""
+    turned = []
+    for ring, hole in zip(rings, holes):
+        x, y = (ring - ring[0]).T
+        turned.append(ring[::-1] if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == hole else ring)
+    return edges_of(turned) if turned else np.empty((0, 2, 2))
+
+
 def spread(outline: np.ndarray) -> np.ndarray:
     """[point, 2] a lattice in which each point stands for an equal share of the area. Empty if there is none.
 
-    ``outline`` holds the edges of all rings, holes included.
+    ``outline`` is as from `outline_of`. Ground that several polygons cover counts once.
     """
     heights = np.sort(outline[:, 0, 1])
     at_vertices = heights[np.linspace(0, len(heights) - 1, _BANDS).astype(int)]  # so that no island is missed
@@ -63,4 +72,6 @@ def _chords(outline: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.nd
     (x0, y0), (x1, y1) = outline[edge].transpose(1, 2, 0)
     x = x0 + (heights[row] - y0) / (y1 - y0) * (x1 - x0)
     order = np.lexsort((x, row))
-    return row[order[::2]], x[order[::2]], x[order[1::2]]
+    inside = np.cumsum(np.where(y1 < y0, 1, -1)[order]) != 0  # by the winding number, so that overlaps are no holes
+    starts, ends = order[inside & ~np.roll(inside, 1)], order[~inside & np.roll(inside, 1)]
+    return row[starts], x[starts], x[ends]

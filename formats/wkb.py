@@ -11,6 +11,7 @@ import numpy as np
 _POINT, _LINE, _POLYGON, _MULTIPOINT, _MULTILINE, _MULTIPOLYGON, _COLLECTION = range(1, 8)
 _PLAIN = {_POINT: 21, _LINE: 41}  # the fewest bytes of a flat, little-endian shape of each kind
 _TEXT = re.compile(r"\s*(POINT|LINESTRING|MULTILINESTRING)\s*(?:Z|M|ZM)?\s*\(", re.IGNORECASE)
+_POLYGON_TEXT = re.compile(r"\(\s*\([^()]+\)(?:\s*,\s*\([^()]+\))*\s*\)")
 
 
 def column(shapes: Iterable[bytes | None]) -> np.ndarray:
@@ -81,10 +82,7 @@ def from_text(text: str) -> bytes | None:
     """A point or line from well-known text; None if it is neither."""
     kind = _TEXT.match(text)
     try:
-        runs = [
-            np.array([vertex.split()[:2] for vertex in run.split(",")], dtype=float).reshape(-1, 2)
-            for run in re.findall(r"\(([^()]+)\)", text)
-        ]
+        runs = _runs_in(text)
     except ValueError:
         return None
     if not kind or not runs:
@@ -93,6 +91,22 @@ def from_text(text: str) -> bytes | None:
         return point(*runs[0][0])
     drawn = [shape for shape in map(line, runs) if shape]
     return struct.pack("<BII", 1, _MULTILINE, len(drawn)) + b"".join(drawn) if len(drawn) > 1 else line(runs[0])
+
+
+def polygons_from_text(text: str) -> list[list[np.ndarray]]:
+    """`polygons` for the well-known text of a polygon or several. There are none if it is damaged."""
+    try:
+        found = [_runs_in(polygon) for polygon in _POLYGON_TEXT.findall(text)]
+    except ValueError:
+        return []
+    return _closed(found) if text.count("(") == text.count(")") else []
+
+
+def _runs_in(text: str) -> list[np.ndarray]:
+    return [
+        np.array([vertex.split()[:2] for vertex in run.split(",")], dtype=float).reshape(-1, 2)
+        for run in re.findall(r"\(([^()]+)\)", text)
+    ]
 
 
 def crs_by_range(xy: np.ndarray) -> str | None:
@@ -109,27 +123,26 @@ def parts(shape: bytes | None) -> list[np.ndarray]:
     return [part for part in found if len(part)]
 
 
-def rings(shape: bytes | None) -> list[np.ndarray]:
-    """The outer and inner rings of a shape's polygons, each closed. Other shapes have none."""
-    return [ring for polygon in _polygons(shape) for ring in polygon]
-
-
-def multipolygon(shapes: Iterable[bytes | None]) -> bytes | None:
-    """The polygons of some shapes as one flat MultiPolygon; None if there are none."""
-    pieces = [
-        struct.pack("<BII", 1, _POLYGON, len(polygon))
-        + b"".join(struct.pack("<I", len(ring)) + np.ascontiguousarray(ring, "<f8").tobytes() for ring in polygon)
-        for shape in shapes
-        for polygon in _polygons(shape)
-    ]
-    return struct.pack("<BII", 1, _MULTIPOLYGON, len(pieces)) + b"".join(pieces) if pieces else None
-
-
-def _polygons(shape: bytes | None) -> list[list[np.ndarray]]:
+def polygons(shape: bytes | None) -> list[list[np.ndarray]]:
+    """The outer ring and then the holes of each polygon of a shape, all closed. Other shapes have none."""
     found: list[list[np.ndarray]] = []
     if shape:
         _read(shape, 0, [], found)
+    return _closed(found)
+
+
+def _closed(found: list[list[np.ndarray]]) -> list[list[np.ndarray]]:
     return [[r if (r[0] == r[-1]).all() else np.vstack([r, r[:1]]) for r in polygon] for polygon in found if polygon]
+
+
+def multipolygon(found: Iterable[list[np.ndarray]]) -> bytes | None:
+    """Some `polygons` as one flat MultiPolygon, without repeats; None if there are none."""
+    pieces = dict.fromkeys(
+        struct.pack("<BII", 1, _POLYGON, len(polygon))
+        + b"".join(struct.pack("<I", len(ring)) + np.ascontiguousarray(ring, "<f8").tobytes() for ring in polygon)
+        for polygon in found
+    )
+    return struct.pack("<BII", 1, _MULTIPOLYGON, len(pieces)) + b"".join(pieces) if pieces else None
 
 
 def _plain(shapes: np.ndarray, kind: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -34,4 +34,7 @@ def read_opportunities(columns: Columns, tables: NetworkTables, feedback: Feedba
     if (place < 0).any():
         lost = f"Nobody reaches their {values[place < 0].sum():,.0f} opportunities."
         feedback.warn(columns.describe(place < 0, "zone", problem, f"{lost} {cure}"))
+    repeated = (place >= 0) & (np.bincount(place + 1)[place + 1] > 1)
+    if repeated.any():
+        feedback.warn(columns.describe(repeated, "zone", "is repeated", "They add up, so delete any that are copies."))
     return Opportunities(columns, place, np.bincount(place + 1, values, len(index) + 1)[1:])

@@ -15,6 +15,7 @@ from ...formats import wkb
 from ...formats.crs import transform
 from ...formats.planar import edges_of, project
 from ..columns import Columns, counted
+from .motorways import motorways
 
 MAX_VERTICES = 20_000_000
 _GAP = 1.0  # metres that a street's end may miss another by
@@ -27,6 +28,8 @@ _AT_ONCE = 100_000
 def read_streets(columns: Columns, spots: Spots, crs: str | None, metres: str | None, feedback: Feedback) -> Streets:
     """Streets meet where they share a vertex, or where one ends on another. ``crs`` is for a layer without one."""
     xy, edges = _drawn(columns, crs, metres)
+    if barred := int(motorways(columns.table).sum()):
+        feedback.info(f"{columns.name}: nobody walks along the motorways and ramps in {counted(barred, 'row')}.")
     loose = np.flatnonzero(np.bincount(edges.ravel(), minlength=len(xy)) == 1)
     edge, along, gap = _nearest(xy, edges, xy[loose], feedback.part(0.0, 0.3), loose)
     touching = gap <= _GAP
@@ -60,7 +63,7 @@ def read_streets(columns: Columns, spots: Spots, crs: str | None, metres: str | 
 def _drawn(columns: Columns, crs: str | None, metres: str | None) -> tuple[np.ndarray, np.ndarray]:
     """[node, 2] in metres, and [edge, 2] nodes."""
     table = columns.table
-    shapes = () if table.geometry is None else table.geometry
+    shapes = () if table.geometry is None else table.geometry[~motorways(table)]
     if sum(len(shape) for shape in shapes if shape) > 32 * MAX_VERTICES:
         raise InputError(f"{columns.name} has more than the limit of {MAX_VERTICES:,} vertices. Clip it to the zones.")
     runs = [xy for shape in shapes for xy in wkb.parts(shape) if len(xy) > 1]

@@ -11,6 +11,7 @@ from ...formats.table import Table
 from ...inputs.network.geometry import place_positions, point_shapes
 from ...inputs.network.lines import NetworkTables
 from ...inputs.zones.opportunities import Opportunities
+from ...inputs.zones.shapes import read_shapes
 
 _ROUNDING = 1e-9  # minutes: a trip that takes just the cutoff is within it
 
@@ -41,13 +42,14 @@ def access_table(
 def _shapes(tables: NetworkTables, given: Opportunities | None) -> tuple[np.ndarray | None, str | None]:
     """The polygons of the opportunities, if it has some; or else the places as points."""
     drawn = None if given is None else given.columns.table.geometry
-    if given is not None and drawn is not None:
-        parts: list[list[bytes]] = [[] for _ in range(len(tables.places) + 1)]
-        for place, shape in zip(given.place, drawn):
-            parts[place].append(shape)
+    if given is not None:
+        found = read_shapes(given.columns)
+        parts: list[list[list[np.ndarray]]] = [[] for _ in range(len(tables.places) + 1)]
+        for place, polygons in zip(given.place, found.polygons):
+            parts[place] += polygons
         shapes = wkb.column(map(wkb.multipolygon, parts[:-1]))
         if any(shapes):
-            return shapes, given.columns.table.crs
+            return shapes, found.crs
     xy, crs = place_positions(tables)
     if np.isnan(xy).all() and given is not None and drawn is not None:
         xy[given.place[given.place >= 0]], crs = wkb.points(drawn)[given.place >= 0], given.columns.table.crs

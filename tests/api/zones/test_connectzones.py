@@ -189,3 +189,53 @@ def test_check_network_lists_what_is_wrong_with_connectors():
         ["island", "C"],
         ["demand at unknown zone", "A"],
     ]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_overlapping_parts_are_their_union(seed):
+    rng = np.random.default_rng(seed)
+    discs = [Point(*rng.uniform(-300, 300, 2)).buffer(rng.uniform(200, 500)) for _ in range(3)]
+    parts = [discs[0].difference(discs[0].centroid.buffer(150)), discs[1], discs[1].reverse(), discs[2].reverse()]
+    stations = stops(A=(150, 0), B=(-400, 300))
+    expected = walks(zones=zones(shapely.union_all(parts)), stations=stations, max_walk=5000)
+    for given in (layer(parts, zone=[1] * 4), zones(MultiPolygon(parts))):
+        assert walks(zones=given, stations=stations, max_walk=5000) == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_polygons_as_text_are_read_like_a_layer(name, tmp_path):
+    drawn, stations = zones(SHAPES[name]), stops(A=(200, 160))
+    expected = pytest.approx(walks(zones=drawn, stations=stations), abs=0.2)
+    degrees = drawn.to_crs(4326).geometry[0]
+    tables = [
+        pd.DataFrame({"zone": [1], "geometry": degrees.wkt, "x": degrees.centroid.x, "y": degrees.centroid.y}),
+        pd.DataFrame({"zone": [1], "boundary": f"SRID=3857;{drawn.to_crs(3857).geometry[0].wkt}"}),
+    ]
+    for table in tables:
+        table.to_csv(tmp_path / "zones.csv", index=False)
+        assert walks(zones=table, stations=stations) == expected
+        assert walks(zones=tmp_path / "zones.csv", stations=stations) == expected
+
+
+def test_a_polygon_that_was_cut_short_is_named():
+    table = pd.DataFrame({"zone": [1, 2], "wkt": [box(0, 0, 1, 1).wkt, box(0, 0, 1, 1).wkt[:-9]], "x": 0, "y": 0})
+    with pytest.raises(logitflow.InputError, match=r'"wkt" is a damaged polygon in 1 row \(zone 2\)'):
+        logitflow.connectzones(zones=table, stations=stops(A=(0, 0)))
+
+
+@pytest.mark.parametrize(
+    ("field", "kinds"),
+    [
+        ("highway", ["primary", "motorway_link; primary", "motorway"]),
+        ("facility_type", ["arterial", "On-Ramp", "freeway"]),
+        ("motorroad", [None, "yes", "yes"]),
+    ],
+)
+def test_nobody_walks_onto_a_motorway(field, kinds):
+    places = {"A": (0, 500), "B": (700, 500), "C": (100, 0), "D": (-100, 0)}
+    shapes = [LineString([places[a], places[b]]) for a, b in ("AB", "BC", "CD")]
+    roads = layer(shapes, from_station=list("ABC"), to_station=list("BCD"), time=1, **{field: kinds})
+    given = {"zones": zones(Point(0, 0)), "stations": stops(**places), "lines": roads, "max_walk": 2000}
+    assert walks(**given) == pytest.approx({(1, "A"): 500, (1, "B"): 860}, abs=1)
+    assert walks(**given, streets=roads) == pytest.approx({(1, "A"): 500, (1, "B"): 1200}, abs=1)
+    assert "only motorways" in logitflow.connectzones(**{**given, "lines": roads[2:]}).warnings[0]
