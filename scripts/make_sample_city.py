@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+import warnings
 from pathlib import Path
 
 import geopandas
@@ -75,6 +76,10 @@ PLATFORMS = {"Circle": "12", "Violet": "21", "Red": "34", "Blue": "56", "Green":
 TRAIN_CAPACITY = 450
 PEAK_MINUTES = 180
 ZONE_METRES = 500  # from a hexagon's centre to its corners
+# A district that no line serves: the middle and half-axes of an ellipse, and the extension of Blue that would serve it.
+NEWLANDS = (10.6, -11.8), (3.9, 1.7)
+NEWLANDS_STOPS = ((6, -10), (8.2, -11.6), (10.6, -11.8), (13, -11.8))
+NEWLANDS_RIDING = 0.5  # its trips for each person or job, as a share of the city's
 SURVEYED = 0.5  # the share of trips whose route is observed
 TRUE_COSTS = {"theta": 0.4, "transfer_weight": 1.8, "crowding_weight": 3.0}  # behind the routes and counts
 
@@ -172,18 +177,26 @@ def services(stations: geopandas.GeoDataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def zones(stations: geopandas.GeoDataFrame, random: np.random.Generator) -> geopandas.GeoDataFrame:
-    """Hexagons along the lines, with people, and with jobs around the stations that have most."""
+def honeycomb(stations: geopandas.GeoDataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The centres of hexagons all over the map, their metres to each station, and whether one is near."""
     column, row = np.mgrid[-18:19, -12:13].reshape(2, -1)
     centres = np.column_stack([1.5 * column, 3**0.5 * (row + column % 2 / 2)]) * ZONE_METRES + CENTRE
     distance = np.linalg.norm(centres[:, None] - stations.get_coordinates().to_numpy(), axis=2)
-    near = distance.min(axis=1) <= 750
-    centres, distance = centres[near], distance[near]
+    return centres, distance, distance.min(axis=1) <= 750
+
+
+def hexagons(centres: np.ndarray, first_id: int, people: np.ndarray, jobs: np.ndarray) -> geopandas.GeoDataFrame:
     corners = ZONE_METRES * np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(6) * np.pi / 3])
-    people = random.lognormal(7.8, 0.3, len(centres))
-    jobs = 800 * np.exp(-distance / 700) @ stations.name.map(JOBS).fillna(0.8).to_numpy()
-    fields = {"zone": 101 + np.arange(len(centres)), "people": people.astype(int), "jobs": jobs.astype(int)}
+    fields = {"zone": first_id + np.arange(len(centres)), "people": people.astype(int), "jobs": jobs.astype(int)}
     return geopandas.GeoDataFrame(fields, geometry=[Polygon((xy + corners).round(1)) for xy in centres], crs=CRS)
+
+
+def zones(stations: geopandas.GeoDataFrame, random: np.random.Generator) -> geopandas.GeoDataFrame:
+    """Hexagons along the lines, with people, and with jobs around the stations that have most."""
+    centres, distance, near = honeycomb(stations)
+    people = random.lognormal(7.8, 0.3, near.sum())
+    jobs = 800 * np.exp(-distance[near] / 700) @ stations.name.map(JOBS).fillna(0.8).to_numpy()
+    return hexagons(centres[near], 101, people, jobs)
 
 
 def zone_demand(areas: geopandas.GeoDataFrame, random: np.random.Generator) -> pd.DataFrame:
@@ -194,6 +207,30 @@ def zone_demand(areas: geopandas.GeoDataFrame, random: np.random.Generator) -> p
     trips = random.poisson(to_work * PERIODS["od"][0] / to_work.sum())
     (o, d), ids = np.nonzero(trips), areas.zone.to_numpy()
     return pd.DataFrame({"origin": ids[o], "destination": ids[d], "trips": trips[o, d].astype(float)})
+
+
+def newlands(city: dict[str, pd.DataFrame], random: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """The district, and the city's zones, trips and connectors with it. Its people walk far to a station."""
+    centres, _, near = honeycomb(city["stations"])
+    middle, axes = np.array(NEWLANDS) * GRID_METRES
+    centres = centres[~near & (np.linalg.norm((centres - CENTRE - middle) / axes, axis=1) <= 1)]
+    own = hexagons(centres, 901, *(random.lognormal(mean, 0.3, len(centres)) for mean in (8.0, 6.3)))
+    areas = pd.concat([city["zones"], own], ignore_index=True)
+    trips = zone_demand(areas, random)
+    trips = trips[trips.origin.isin(own.zone) != trips.destination.isin(own.zone)]
+    trips = trips.assign(trips=random.binomial(trips.trips.astype(int), NEWLANDS_RIDING).astype(float))
+    with warnings.catch_warnings():  # that the district has no station in reach
+        warnings.simplefilter("ignore")
+        connectors = logitflow.connectzones(zones=areas, stations=city["stations"], lines=city["lines"]).output
+    extension = LineString(np.array(NEWLANDS_STOPS) * GRID_METRES + CENTRE)
+    outline = own.buffer(1, join_style="mitre").union_all().buffer(-1, join_style="mitre").simplify(1)
+    return {
+        "newlands": geopandas.GeoDataFrame({"district": ["Newlands"]}, geometry=[outline], crs=CRS),
+        "newlands_zones": areas,
+        "newlands_od": pd.concat([city["od_zones"], trips[trips.trips > 0]], ignore_index=True),
+        "newlands_connectors": connectors[["zone", "station", "time", "geometry"]],
+        "newlands_line": geopandas.GeoDataFrame({"line": ["Blue"], "headway": [3.0]}, geometry=[extension], crs=CRS),
+    }
 
 
 def build() -> dict[str, pd.DataFrame]:
@@ -220,7 +257,7 @@ def build() -> dict[str, pd.DataFrame]:
     random = np.random.default_rng(SEED + 1)
     layers["zones"] = zones(stations, random)
     layers["od_zones"] = zone_demand(layers["zones"], random)
-    return layers
+    return layers | newlands(layers, np.random.default_rng(SEED + 2))
 
 
 if __name__ == "__main__":

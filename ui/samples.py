@@ -7,7 +7,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateTransform, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsPalLayerSettings,
+    QgsProject,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
 
 from ..host import settings
 from ..host.compat import RESOURCES
@@ -19,9 +25,14 @@ _LAYERS = {
         ("stations", "nodes", True),
         ("lines", "network", True),
         ("lines_scenario", "network", False),
+        ("newlands", "zones", True),
         ("zones", "zones", False),
         *((name, "", True) for name in ("od", "od_midday", "od_evening", "od_late", "od_zones")),
         *((name, "", True) for name in ("transfers", "services", "observed_routes")),
+        ("newlands_line", "network", False),
+        ("newlands_connectors", "connectors", False),
+        ("newlands_zones", "zones", False),
+        ("newlands_od", "", True),
     ],
     "sample_region": [
         ("stations", "nodes", True),
@@ -45,14 +56,23 @@ def open_sample(name: str, title: str, canvas: Any) -> dict[str, QgsVectorLayer]
         node = group.addLayer(project.addMapLayer(layer, False))
         node.setItemVisibilityChecked(shown)
         node.setExpanded(False)
-    lines = layers["lines"]
+    lines, extent = layers["lines"], layers["lines"].extent()
+    if "newlands" in layers:
+        _name_district(layers["newlands"])
+        extent.combineExtentWith(layers["newlands"].extent())
     if was_empty:
         project.setCrs(lines.crs())
         canvas.setDestinationCrs(lines.crs())
-    extent = QgsCoordinateTransform(lines.crs(), canvas.mapSettings().destinationCrs(), project).transformBoundingBox(
-        lines.extent()
-    )
+    to_map = QgsCoordinateTransform(lines.crs(), canvas.mapSettings().destinationCrs(), project)
+    extent = to_map.transformBoundingBox(extent)
     extent.scale(1.15)
     canvas.setExtent(extent)
     canvas.refresh()
     return layers
+
+
+def _name_district(layer: QgsVectorLayer) -> None:
+    label = QgsPalLayerSettings()
+    label.fieldName = "district"
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(label))
+    layer.setLabelsEnabled(True)
