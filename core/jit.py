@@ -7,12 +7,18 @@ from __future__ import annotations
 
 import hashlib
 import os
+import pickle
 import sys
 import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Callable, TypeVar, cast
+
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,6 +41,7 @@ SLOW_PATH_ADVICE = (
     "fast path, open Plugins > Logitflow > Engine setup in QGIS and press Install, or run: pip install numba"
 )
 _PACKAGE = __name__.rpartition(".")[0]
+_thread = threading.local()
 
 
 def kernel(function: F) -> F:
@@ -48,6 +55,33 @@ def lean_kernel(function: F) -> F:
     Without reference counting, threads that share an array do not contend for its counter on each call.
     """
     return _compile(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """A `lean_kernel` that always becomes part of its caller, so that lanes stay in registers across the call."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def lane_kernel(function: F) -> F:
+    """A `lean_kernel` on lanes that Python calls. Idle lanes may overflow or divide by 0, of which numpy would warn."""
+    compiled = lean_kernel(function)
+    return compiled if COMPILED else cast(F, wraps(function)(lambda *arguments: _quietly(function, arguments)))
+
+
+@contextmanager
+def uncompiled() -> Iterator[None]:
+    """Run this thread's kernels as plain Python, which for a small job is quicker than compiling them."""
+    before, _thread.plain = getattr(_thread, "plain", False), True
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _thread.plain = before
+
+
+def _quietly(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    with np.errstate(all="ignore"):
+        return function(*arguments)
 
 
 def _compile(function: F, **options: Any) -> F:
@@ -64,18 +98,58 @@ def _compile(function: F, **options: Any) -> F:
         function.__qualname__ = f"{part.__module__.rpartition('.')[2]}.{function.__name__}"
     folder, previous = _cache_folder(), _numba.config.CACHE_DIR
     if folder is not None:
-        _numba.config.CACHE_DIR = str(folder.joinpath(*(_fingerprint(f.__module__) for f in (function, *parts))))
+        folder = folder.joinpath(*(_fingerprint(f.__module__) for f in (function, *parts)))
+        _numba.config.CACHE_DIR = str(folder)
     try:
         compiled = _numba.njit(nogil=True, cache=folder is not None, **options)(function)
     finally:
         _numba.config.CACHE_DIR = previous
+    if folder is not None:
+        compiled._cache._cache_file = _Shelf(folder, function.__qualname__)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        return compiled(*arguments)
+        return (function if getattr(_thread, "plain", False) else compiled)(*arguments)
 
     _numba.extending.overload(call, jit_options=options, strict=False)(lambda *arguments: function)
     return cast(F, call)
+
+
+class _Shelf:
+    """A kernel's compiled forms on disk. numba's own store trusts an index, and runs whatever bytes that points to.
+
+    Here a file is named and sealed by all that its code depends on, the CPU included. One from another machine is never
+    opened, and a damaged one is compiled again.
+    """
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self.folder, self.name = folder, name
+
+    def load(self, key: Any) -> Any:
+        path = self._path(key)
+        try:
+            seal, _, content = path.read_bytes().partition(b"\n")
+            return pickle.loads(content) if seal == self._seal(path, content) else None
+        except Exception:  # unpickling fails in many ways
+            return None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        path, content = self._path(key), _numba.core.serialize.dumps(compiled)
+        draft = path.with_suffix(f".{os.getpid()}")
+        with suppress(OSError):  # a full disk only costs the next run its head start
+            draft.write_bytes(self._seal(path, content) + b"\n" + content)
+            draft.replace(path)
+
+    def _path(self, key: Any) -> Path:
+        """``key`` has the types of the arguments, the CPU's name and its features."""
+        versions = sys.version, _numba.__version__, sys.modules["llvmlite"].__version__, np.__version__
+        made_for = repr((key, versions, _numba.config.BOUNDSCHECK))
+        name = self.name.rpartition(">.")[2]
+        return self.folder / f"{name}-{hashlib.sha256((self.name + made_for).encode()).hexdigest()[:16]}.nbc"
+
+    @staticmethod
+    def _seal(path: Path, content: bytes) -> bytes:
+        return hashlib.sha256(path.name.encode() + content).hexdigest().encode()
 
 
 @cache

@@ -17,7 +17,7 @@ _QGIS = {"qgis", "processing", "osgeo", "numpy"}
 ENGINE_SIDE = {
     "common": set(),
     "spec": set(),
-    "core": {"numpy", "scipy", "numba"},
+    "core": {"numpy", "scipy", "numba", "llvmlite"},
     "formats": {*_TABLES, "geopandas", "shapely", "osmnx", "networkx"},
     "inputs": _TABLES,
     "results": _TABLES,
