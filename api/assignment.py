@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cache
 
-import numpy as np
-
 from ..common.feedback import Feedback
-from ..core.assignment.loader import Loader
 from ..core.cluster import load_on_cluster
-from ..core.network.costs import Costs
 from ..inputs.assignment.study import Study
-from ..inputs.demand.pairs import ASSIGNED, Pairs
-from ..inputs.equilibrium.capacities import segment_capacities
+from ..inputs.demand.pairs import Pairs
 from ..inputs.run import Run
 from ..results.assignment.flows import Assignment
-from ..results.assignment.report import assignment_report
+from ..results.assignment.outputs import assignment_outputs, mean_segment_costs
 from ..results.assignment.services import service_flows
 from ..spec.algorithms import assignment as spec
 from ..spec.algorithms.strategies import LOADINGS, STRATEGIES
@@ -71,39 +65,3 @@ def assign(study: Study, loading: str, feedback: Feedback, pairs: Pairs | None =
     measure = cache(lambda: loader.without_trips().load(study.costs, feedback.part(1, 1), measures=study.measures))
     cost, later = mean_segment_costs(loader, study.costs), measure if measures is None else None
     return [Assignment(study, pairs, loaded, cost, layer, measure=later) for layer in range(pairs.trips.shape[1])]
-
-
-def mean_segment_costs(loader: Loader, classes: Sequence[Costs]) -> np.ndarray:
-    """[segment] the cost of riding it: the mean over classes, with crowding at the mean trip's 1 / P."""
-    divisor = 1.0
-    trips = loader.demand.trips.sum(axis=1) if any(costs.crowding.any() for costs in classes) else np.zeros(0)
-    if trips.sum() > 0:
-        divisor = 1 / np.average(1 / loader.divisor, weights=trips)
-    return np.sum([costs.share * costs.of_segments(loader.graph, divisor) for costs in classes], axis=0)
-
-
-def assignment_outputs(result: Assignment, sections: Sequence[str] = (), demand: str = "demand") -> Outputs:
-    """Check the trip balance, and give the usual outputs. ``sections`` are added to the report."""
-    run, tables = result.study.run, result.study.tables
-    result.check(run.table(demand).name)
-    room = segment_capacities(result.study)
-    tables.columns.forgive(run, "There is no load factor there.")
-    if not np.isnan(room).all() and (tables.network.line_count or "flow_capacity" not in result.extra):
-        result.extra["load_factor"] = result.flow / room
-    counts = tables.columns.numbers("count", empty=np.nan)
-    if tables.columns.fields.get("count") and not run.has("count_field"):
-        tables.columns.forgive(run, "The counts are left out of the report there.")  # nobody asked for them
-    tables.columns.check()
-    run.info(f"Assigned {result.totals[ASSIGNED]:,.1f} of {result.totals.sum():,.1f} trips.")
-    return {
-        "output": result.flows,
-        "station_flows": result.station_flows,
-        "skims": result.skims,
-        "skims_omx": result.skims,
-        "transfer_flows": result.transfer_flows,
-        "turn_flows": result.turn_flows,
-        "unassigned": result.unassigned,
-        "report": lambda: assignment_report(result, counts, sections),
-        "trips_assigned": float(result.totals[ASSIGNED]),
-        "trips_unassigned": float(result.totals[1:].sum()),
-    }

@@ -12,10 +12,10 @@ from ..inputs.demand.pairs import Pairs
 from ..inputs.equilibrium.capacities import needed_capacities
 from ..inputs.run import Run
 from ..results.assignment.flows import Assignment
+from ..results.assignment.outputs import assignment_outputs, mean_segment_costs
 from ..results.equilibrium.congestion import convergence_outputs, convergence_section
 from ..results.equilibrium.full_vehicles import Crowds
 from ..spec.algorithms.strategies import LOADINGS, TRANSIT_EQUILIBRIUM
-from .assignment import assignment_outputs, mean_segment_costs
 from .equilibrium import watch_for
 from .function import Outputs, algorithm
 
