@@ -15,10 +15,10 @@ from ..inputs.equilibrium.delays import read_delay
 from ..inputs.equilibrium.vehicle_classes import read_vehicle_classes
 from ..inputs.run import Run
 from ..results.assignment.flows import Assignment
+from ..results.assignment.outputs import assignment_outputs, mean_segment_costs
 from ..results.equilibrium.congestion import congestion_columns, convergence_outputs, convergence_section
 from ..results.equilibrium.vehicle_classes import AllClasses
 from ..spec.algorithms import equilibrium as spec
-from .assignment import assignment_outputs, mean_segment_costs
 from .function import Outputs, algorithm
 
 

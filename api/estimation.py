@@ -16,11 +16,11 @@ from ..inputs.demand.pairs import Pairs
 from ..inputs.estimation.counted_demand import read_counts, read_prior
 from ..inputs.run import Run
 from ..results.assignment.flows import Assignment
+from ..results.assignment.outputs import mean_segment_costs
 from ..results.estimation.demand import EstimatedDemand
 from ..results.estimation.doubts import doubts
 from ..results.estimation.report import estimation_report
 from ..spec.algorithms.estimation import ESTIMATE_DEMAND
-from .assignment import mean_segment_costs
 from .function import Outputs, algorithm
 
 

@@ -18,9 +18,9 @@ from ..inputs.demand.pairs import ASSIGNED, NO_ROUTE, UNREACHABLE
 from ..inputs.routes.observed import read_routes
 from ..inputs.run import Run
 from ..results.assignment.flows import Assignment
+from ..results.assignment.outputs import assignment_outputs, mean_segment_costs
 from ..results.routes.table import routes_table
 from ..spec.algorithms import routes as spec
-from .assignment import assignment_outputs, mean_segment_costs
 from .function import Outputs, algorithm
 
 _NOTEWORTHY_CUT = 0.01
