@@ -9,7 +9,18 @@ from pathlib import Path
 
 EXTENSIONS = (".gpkg", ".sqlite", ".sqlite3", ".spatialite", ".db")
 # The layers that are taken together as a network. An import replaces them as a set.
-NETWORK_LAYERS = ("stations", "lines", "transfers", "od", "services", "connectors", "turns", "problems")
+NETWORK_LAYERS = (
+    "stations",
+    "lines",
+    "transfers",
+    "od",
+    "services",
+    "connectors",
+    "turns",
+    "classes",
+    "timetable",
+    "problems",
+)
 # The tables that list layers, each with the column that names them: GeoPackage's, then SpatiaLite's and GDAL's.
 _CATALOGUES = {
     **{f"gpkg_{name}": "table_name" for name in ("geometry_columns", "extensions", "ogr_contents", "data_columns")},
