@@ -32,6 +32,8 @@ def calibrate(run: Run) -> Outputs:
     found.estimate.unidentified.update(hopeless)
 
     outcome = Outcome(study, *found)
+    for kind in outcome.scores:
+        outcome.question(kind)
     for warning in outcome.warnings():
         run.warn(warning)
     for sentence in (*outcome.sentences(), *next_steps(outcome)):

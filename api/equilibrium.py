@@ -11,6 +11,7 @@ from ..core.equilibrium.progress import Convergence
 from ..core.equilibrium.stochastic import Congestion
 from ..core.equilibrium.user import Roads, summed_flow
 from ..inputs.assignment.study import Study
+from ..inputs.demand.period import read_period
 from ..inputs.equilibrium.delays import read_delay
 from ..inputs.equilibrium.vehicle_classes import read_vehicle_classes
 from ..inputs.run import Run
@@ -41,7 +42,7 @@ def userequilibrium(run: Run) -> Outputs:
 
     arc_flow = summed_flow(groups)
     cars = study.graph.on_segments(arc_flow @ roads.pce)
-    cost, extra = costs.segment + ride * delay.at(cars), congestion_columns(study.tables, delay, capacity, cars)
+    cost, extra = costs.segment + roads.costly.at(cars), congestion_columns(study.tables, delay, capacity, cars)
     if classes is None:
         return _outputs(Assignment(study, study.pairs, groups[0], cost, extra=extra), watch, roads.beckmann(arc_flow))
     result = AllClasses(study, classes, [groups[group] for group in roads.group], cost, extra)
@@ -59,10 +60,10 @@ def stochasticequilibrium(run: Run) -> Outputs:
         delay, capacity = read_delay(run, tables)
     else:
         capacity = np.full(network.segment_count, np.nan)
-        delay = Delay.of(False, np.zeros(network.segment_count), capacity, capacity)
+        delay = Delay.of(False, np.zeros(network.segment_count), capacity, capacity, network.track)
         if not crowded:
             run.warn("No cost depends on flow, so this is a plain loading. Set CROWDING_WEIGHT, or give capacities.")
-    per_train = network.train_headway / run["period"]
+    per_train = network.train_headway / read_period(run) if network.train_headway.any() else network.train_headway
     problem = Congestion(
         study.loader(run["loading"]),
         study.classes,
@@ -77,7 +78,7 @@ def stochasticequilibrium(run: Run) -> Outputs:
     loaded.skims[:, LEAST] = problem.least_costs(flow, watch.quiet)
     extra = congestion_columns(tables, delay, capacity, flow)
     if network.train_headway.any():
-        extra["load"] = flow * per_train
+        extra["load"] = network.on_track(flow) * per_train
     result = Assignment(
         study, study.pairs, loaded, mean_segment_costs(problem.loader, problem.costs(flow)), extra=extra
     )

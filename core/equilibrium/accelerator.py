@@ -17,8 +17,8 @@ _REACH = 2.0
 class Point(NamedTuple):
     state: np.ndarray  # the flows on arcs
     change: np.ndarray  # their loading, less themselves
-    flow: np.ndarray  # ``state`` summed by segment
-    residual: np.ndarray  # ``change`` summed by segment
+    flow: np.ndarray  # ``state`` summed by track
+    residual: np.ndarray  # ``change`` summed by track
 
 
 class Accelerator:

@@ -20,7 +20,7 @@ from ...common.feedback import Feedback
 from ..assignment.blocks import SEARCH_WORK, block_size
 from ..assignment.method import LEAST, LOGSUM, Loaded, Prices
 from ..assignment.passes import Passes
-from ..network.arrays import Demand, run_starts
+from ..network.arrays import Demand, Network, run_starts
 from ..network.graph import Graph
 from ..network.paths import Search
 from ..parallel import map_blocks, spans
@@ -74,14 +74,14 @@ class Bushes:
                 f"{count * len(base):,} origins, counted for each class, on {graph.arc_count:,} arcs are past the "
                 f"limit of {MAX_ORIGIN_ARCS:,} for their product. Merge zones, or use METHOD frank-wolfe."
             )
-        self.link = np.where(graph.segment < 0, graph.network.segment_count, graph.segment).astype(np.uint32)
+        self.link = delay.track[graph.segment].astype(np.uint32)
         self.blocks = [
             _Block(group, Forest.sized(demand, first[low : high + 1], graph.node_count))
             for low, high in spans(count, block_size(count * len(base), SEARCH_WORK * graph.arc_count))
             for group in range(len(base))
         ]
         self.trips, self.arc_flow = trips, np.zeros(base.shape)
-        self.flow = np.zeros(graph.network.segment_count)  # [segment]
+        self.flow = np.zeros(graph.network.segment_count)  # [segment] pooled by track
         self._plant(feedback)
         self._stalled, self._gap = False, np.inf
         self._failures = 0
@@ -162,7 +162,7 @@ class Bushes:
 
         for block, total in zip(blocks, self._each(work, blocks, feedback)):
             self.arc_flow[block.group] += total
-        self.flow = graph.on_segments(self.arc_flow.sum(axis=0))
+        self.flow = self.delay.pooled(graph.on_segments(self.arc_flow.sum(axis=0)))
 
     def _regrow(self, cost: np.ndarray, feedback: Feedback) -> np.ndarray:
         graph, least = self.graph, np.empty(self.trips.shape)
@@ -174,6 +174,7 @@ class Bushes:
                 prices = cost[group], self.base[group], self.link, len(self.flow)
                 bush, width = regrow_all(graph.arcs, *prices, bush, block.forest, labels, least[group], block.pairs)
                 if bush == len(block.forest.size):
+                    _cancel_shared(block.pairs, graph.network)
                     return
                 if width > block.forest.arcs.shape[1]:
                     block.forest = block.forest.widened(width + width // 16)
@@ -225,6 +226,17 @@ class Bushes:
                 for k, (block, pairs) in enumerate(zip(self.blocks, lists)):
                     active[k] = active[k][: sweep(delay, links, block.forest.x, pairs, active[k], tolerance)]
         self.flow = links.flow[:-1]
+
+
+def _cancel_shared(pairs: Alternatives, network: Network) -> None:
+    """Where one stretch takes a street and the other its copy, a move leaves that street's flow alone."""
+    if not network.twin.any():
+        return
+    bounds, none = pairs.bounds[: 2 * pairs.listed[0] + 1], network.segment_count
+    steps = np.flatnonzero(np.append(network.on_track(network.twin), False)[pairs.link[: bounds[-1]]])
+    pair, side = np.divmod(np.searchsorted(bounds, steps, "right") - 1, 2)
+    which = np.unique(pair * none + pairs.link[steps], return_inverse=True)[1]
+    pairs.link[steps[np.bincount(which, 2.0 * side - 1)[which] == 0]] = none
 
 
 def _with_costs(pairs: Alternatives, cost: np.ndarray) -> Alternatives:

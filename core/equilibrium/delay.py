@@ -18,18 +18,25 @@ class Delay(NamedTuple):
 
     BPR adds scale × v^power, where v is flow / capacity. Spiess's conical function adds
     scale × (1 + √(power² (1 − v)² + b²) − power (1 − v) − b), with b = (2 power − 1) / (2 power − 2).
+    Flows are given by segment. All the segments of a track bear the delay of their sum, by the terms of the first.
     """
 
     conical: bool
     scale: np.ndarray  # minutes; 0 where flow changes nothing
     power: np.ndarray
     per_capacity: np.ndarray  # 1 / capacity
+    track: np.ndarray  # as in `Network`
 
     @classmethod
-    def of(cls, conical: bool, scale: np.ndarray, power: np.ndarray, capacity: np.ndarray) -> Delay:
-        per_capacity = np.divide(1.0, capacity, out=np.zeros(len(scale)), where=capacity > 0)
-        power = np.where(scale > 0, power, 4.0)
-        return cls(conical, np.append(scale, 0.0), np.append(power, 4.0), np.append(per_capacity, 0.0))
+    def of(cls, conical: bool, scale: np.ndarray, power: np.ndarray, capacity: np.ndarray, track: np.ndarray) -> Delay:
+        own = track == np.arange(len(track))
+        per_capacity = np.divide(1.0, capacity, out=np.zeros(len(scale)), where=own & (capacity > 0))
+        scale, power, track = scale * own, np.where(scale > 0, power, 4.0), np.append(track, len(track))
+        return cls(conical, np.append(scale, 0.0), np.append(power, 4.0), np.append(per_capacity, 0.0), track)
+
+    def pooled(self, flow: np.ndarray) -> np.ndarray:
+        """[segment] with each track's flow on the segment that stands for it."""
+        return np.bincount(self.track[:-1], flow, len(flow))
 
     def weighted(self, weight: np.ndarray) -> Delay:
         """The delay as a cost, given the weight of a minute on each segment."""
@@ -42,8 +49,8 @@ class Delay(NamedTuple):
     def with_slopes(self, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The delay and its derivative, each with the extra entry."""
         delay, slope = np.zeros(len(self.scale)), np.zeros(len(self.scale))
-        _evaluate(self, flow, delay, slope)
-        return delay, slope
+        _evaluate(self, self.pooled(flow), delay, slope)
+        return delay[self.track], slope[self.track]
 
     def trickle(self) -> np.ndarray:
         """[segment] a small flow that takes an exponent under 1 past its steepest part; −∞ for other links."""
@@ -53,6 +60,7 @@ class Delay(NamedTuple):
     def integral(self, flow: np.ndarray) -> float:
         """The delay's part of Beckmann's objective."""
         scale, power, per_capacity = self.scale[:-1], self.power[:-1], self.per_capacity[:-1]
+        flow = self.pooled(flow)
         v = np.maximum(flow, 0.0) * per_capacity
         if not self.conical:
             return float(np.sum(scale * flow * v**power / (power + 1)))

@@ -33,7 +33,9 @@ class Congestion:
         self._weights = [(w.on_segments(graph, "ride"), w.on_segments(graph, "crowding")) for w in self.classes]
 
     def costs(self, flow: np.ndarray) -> list[Costs]:
-        on_arcs, delay, crowding = (self.loader.graph.on_arcs, self.delay.at(flow), log_load(flow * self.per_train))
+        graph = self.loader.graph
+        on_arcs, delay = graph.on_arcs, self.delay.at(flow)
+        crowding = log_load(graph.network.on_track(flow) * self.per_train)
         return [
             replace(
                 free,
@@ -60,7 +62,8 @@ class Congestion:
             if averaging or not loader.method.loading.logit:
                 state = state + change / (len(watch.gaps) + 1)
             else:
-                state = accelerator.next(Point(state, change, flow, residual), self._sensitivity(flow))
+                point = Point(state, change, self.delay.pooled(flow), self.delay.pooled(residual))
+                state = accelerator.next(point, self._sensitivity(point.flow))
         if self.measures is not None:
             measures = graph.delayed(self.measures, self.delay.at(flow))
             loaded = loader.load(

@@ -29,7 +29,8 @@ def contradictions(
     network: Network, row: np.ndarray, counts: Counts, starts: np.ndarray, ends: np.ndarray
 ) -> list[Contradiction]:
     """The worst of each station, the largest first. ``starts`` and ``ends`` mark the stations where trips may."""
-    size = network.station_count
+    size, own = network.station_count, ~network.twin
+    tail, head, row = network.tail[own], network.head[own], row[own]
 
     def values(kind: int, length: int) -> np.ndarray:
         found = np.full(length, np.nan)
@@ -39,7 +40,7 @@ def contradictions(
     def at(station: np.ndarray, by_segment: np.ndarray) -> np.ndarray:
         return np.bincount(station, by_segment, size)
 
-    count = np.where(network.tail == network.head, 0.0, values(SEGMENT, row.max() + 1)[row])
+    count = np.where(tail == head, 0.0, values(SEGMENT, row.max() + 1)[row])
     directions = np.bincount(row)[row]
     known, most = np.nan_to_num(count), np.where(np.isnan(count), np.inf, count)
     least = known * (directions == 1)  # a two-way count may be all in the other direction
@@ -48,14 +49,14 @@ def contradictions(
     most_entries, most_exits = (
         np.where(np.isnan(gate), np.where(used, np.inf, 0.0), gate) for gate, used in zip(gates, (starts, ends))
     )
-    most_in, most_out = at(network.head, most), at(network.tail, most)
-    most_both = at(network.head, most / directions) + at(network.tail, most / directions)
+    most_in, most_out = at(head, most), at(tail, most)
+    most_both = at(head, most / directions) + at(tail, most / directions)
     busiest = np.zeros(size)
-    for end in (network.tail, network.head):
+    for end in (tail, head):
         np.maximum.at(busiest, end, known)
     sides = {
-        "more arrive and enter than leave and exit": (at(network.head, least) + entries, most_out + most_exits),
-        "more leave and exit than arrive and enter": (at(network.tail, least) + exits, most_in + most_entries),
+        "more arrive and enter than leave and exit": (at(head, least) + entries, most_out + most_exits),
+        "more leave and exit than arrive and enter": (at(tail, least) + exits, most_in + most_entries),
         "more enter than leave by its segments": (entries, most_out),
         "more exit than arrive by its segments": (exits, most_in),
         "more pass its gates than use its segments": (entries + exits, most_both),

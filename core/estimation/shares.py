@@ -29,7 +29,7 @@ class Shares:
         self.routed = (counts.kind == SEGMENT) | self.zoned  # [count] whether it depends on the routes
         self._starts = graph.arcs.tail >= graph.entry
         gates = {ENTRY: np.where(self._starts, graph.gate, -1), EXIT: np.where(self._starts, -1, graph.gate)}
-        self._on_arcs = _seen(counts, {SEGMENT: graph.on_arcs(row, -1), **gates})
+        self._on_arcs = _seen(counts, {SEGMENT: graph.on_arcs(row[graph.network.track], -1), **gates})
         places, none = np.arange(graph.place_count), np.full(graph.place_count, -1)
         ends = {ENTRY: np.concatenate([places, none]), EXIT: np.concatenate([none, places])}
         self._on_ends = _seen(counts, ends) * float(not self.zoned)

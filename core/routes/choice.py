@@ -8,6 +8,7 @@ import numpy as np
 
 from ..assignment.loader import Loader
 from ..assignment.method import LEAST, LOGSUM, SELECTED, SMALLEST_COST, Loaded
+from ..network.arrays import NONE
 from ..network.costs import Costs
 from ..network.graph import Graph
 from .sets import Routes
@@ -33,8 +34,8 @@ def choice_shares(
 
 
 def path_sizes(graph: Graph, routes: Routes) -> np.ndarray:
-    """[route] Ben-Akiva and Bierlaire's path size: each segment's part of its time, over the routes that share it."""
-    segments = routes.arcs.mapped(graph.segment)
+    """[route] Ben-Akiva and Bierlaire's path size: each track's part of its time, over the routes that share it."""
+    segments = routes.arcs.mapped(graph.on_arcs(graph.network.track, NONE))
     segments = segments.where(segments.items >= 0)
     key = routes.pair[segments.owner] * graph.network.segment_count + segments.items
     _, which, sharing = np.unique(key, return_inverse=True, return_counts=True)

@@ -36,7 +36,7 @@ class Lister(NamedTuple):
 
     s: np.ndarray  # [node] the least cost to the destination
     onward: np.ndarray  # [node] the first arc of that route
-    segment: np.ndarray  # [arc] the segment + 1, or 0
+    segment: np.ndarray  # [arc] the segment that stands for its track + 1, or 0
     extra: np.ndarray  # [segment + 1] a penalty
     visited: np.ndarray  # [station] marks, cleared after use
     touched: np.ndarray  # nodes whose label in ``detour`` must be reset
@@ -56,7 +56,7 @@ class Lister(NamedTuple):
         return cls(
             np.full(nodes, np.inf),
             np.zeros(nodes, dtype=np.int64),
-            graph.segment + 1,
+            graph.on_arcs(network.track + 1),
             np.zeros(network.segment_count + 1),
             np.zeros(network.station_count, dtype=np.bool_),
             touched,

@@ -52,6 +52,10 @@ class Ragged:
         """Only the marked items of each sequence."""
         return Ragged(np.concatenate([[0], np.cumsum(keep)])[self.start], self.items[keep])
 
+    def replaced(self, which: np.ndarray, others: Ragged) -> Ragged:
+        """With the sequences of ``others`` where ``which`` holds."""
+        return Ragged.join([self, others]).take(np.arange(len(self)) + len(self) * which)
+
     def mapped(self, table: np.ndarray) -> Ragged:
         return Ragged(self.start, table[self.items].astype(np.int64, copy=False))
 

@@ -9,7 +9,9 @@ import numpy as np
 from ...common.errors import InputError
 from ..columns import Columns, check_all, counted, listing
 from ..labels import Index
+from ..network.counts import without_repeats
 from ..network.lines import BOTH_WAYS, stated_directions
+from ..network.tracks import flow_tracks
 from ..run import Run
 
 
@@ -44,7 +46,14 @@ def read_sides(run: Run) -> tuple[Side, Side]:
         )
         keys = (np.arange(len(flows)),) * 2
     size = max(key.max(initial=0) for key in keys) + 1
-    mine, theirs = _side(flows, "flow", keys[0], size), _side(reference, "reference", keys[1], size)
+    same_track = np.arange(size)
+    same_track[keys[0]] = keys[0][flow_tracks(flows)]
+    flow = flows.numbers("flow", empty=np.nan, signed=True)
+    values = reference.numbers("reference", empty=np.nan, signed=True)
+    if holds_counts(reference):
+        values = without_repeats(reference, "reference", values, flow_tracks(reference), run)
+    mine = _side(flows, "flow", flow, same_track[keys[0]], size)
+    theirs = _side(reference, "reference", values, same_track[keys[1]], size)
     check_all(flows, reference)
     run.info(f"Comparing {mine.title} with {theirs.title}.")
     if not len(mine.rows(theirs.first >= 0)):
@@ -61,8 +70,13 @@ def read_sides(run: Run) -> tuple[Side, Side]:
     return mine, theirs
 
 
-def _side(columns: Columns, name: str, key: np.ndarray, size: int) -> Side:
-    values = columns.numbers(name, empty=np.nan, signed=True)
+def holds_counts(reference: Columns) -> bool:
+    """Rather than the flows of another run, whose total may well differ, and in which each row has its own."""
+    field = reference.fields["reference"].lower()
+    return "flow" not in field or "count" in field or "obs" in field
+
+
+def _side(columns: Columns, name: str, values: np.ndarray, key: np.ndarray, size: int) -> Side:
     rows = np.flatnonzero(~np.isnan(values))
     first = np.full(size, -1)
     first[key[rows[::-1]]] = rows[::-1]

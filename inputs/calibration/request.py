@@ -16,6 +16,7 @@ from ...core.network.costs import FIELD, Weights, price
 from ...spec.loadings import LOADINGS
 from ..assignment.study import Study
 from ..estimation.station_counts import KINDS, read_station_counts
+from ..network.counts import track_counts
 from ..routes.observed import Listed
 from ..run import Run
 
@@ -88,7 +89,7 @@ def read_counts(study: Study) -> tuple[CountsProblem, Weights, Loaded]:
     if run["method"] == "auto":
         source = f'the field "{columns.fields["count"]}"' if columns.has("count") else "STATION_COUNTS"
         run.info(f"Method: counts, from {source}.")
-    counts = {SEGMENTS: columns.numbers("count", empty=np.nan)}
+    counts = {SEGMENTS: track_counts(study.tables, run)}
     columns.check()
     if run.has("station_counts"):
         counts.update(_station_counts(study))
@@ -115,7 +116,11 @@ def read_counts(study: Study) -> tuple[CountsProblem, Weights, Loaded]:
     use = " Its weights suit Strategy assignment, and not the rules under which riders choose a line."
     run.info(f"Loading: {loader.method.name}.{use if study.platforms else ''}")
     settings = run["per_line"], run["regularisation"], run["max_iterations"]
-    return CountsProblem(loader, Counted.of(study.graph, study.tables.row, counts), *settings), start, loaded
+    return (
+        CountsProblem(loader, Counted.of(study.graph, study.tables.row[study.tables.network.track], counts), *settings),
+        start,
+        loaded,
+    )
 
 
 def _station_counts(study: Study) -> dict[str, np.ndarray]:

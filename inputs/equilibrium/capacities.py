@@ -8,28 +8,35 @@ from ...common.errors import InputError
 from ...common.wording import listing
 from ...core.network.topology.platforms import hops_of
 from ..assignment.study import Study
+from ..demand.period import read_period
+from ..network.tracks import most_on_track
 
 
 def hop_capacities(study: Study) -> np.ndarray:
-    """[hop] by the services' vehicles, or without services by the lines' capacity. NaN where it is not known.
+    """[hop] by the services' vehicles, or without services that of its whole track. NaN where it is not known.
 
     Faults of the lines are left for the caller to check.
     """
     run, tables = study.run, study.tables
     headway, vehicle = hops_of(tables.network).hops.headway, run.get("vehicle_capacity", np.nan)
-    trains = np.divide(run.get("period", np.nan), headway, out=np.full(len(headway), np.nan), where=headway > 0)
     if tables.calls is None:
-        room = tables.by_segment(lambda columns: columns.numbers("capacity", empty=np.nan))
+        stated = tables.by_segment(lambda columns: columns.numbers("capacity", empty=np.nan))
+        room, headway = most_on_track(tables.network, stated), tables.network.train_headway
     else:
-        room = tables.calls.capacity[tables.calls.leaving >= 0] * trains
-    room = np.where(np.isnan(room), vehicle * trains, room)
+        room, own = np.full(len(headway), np.nan), tables.calls.capacity[tables.calls.leaving >= 0]
+        vehicle = np.where(np.isnan(own), vehicle, own)
+    by_vehicle = np.isnan(room) & (vehicle > 0) & (headway > 0)
+    if run.has("period") and by_vehicle.any():
+        np.divide(vehicle * read_period(run), headway, out=room, where=by_vehicle)
     return np.where((room > 0) & (room < np.inf), room, np.nan)
 
 
 def segment_capacities(study: Study) -> np.ndarray:
-    """[segment] of all its services together; NaN if that of any is not known."""
-    network = study.tables.network
-    total = np.bincount(hops_of(network).segment, hop_capacities(study), network.segment_count)
+    """[segment] of all the services on its track together; NaN if that of any is not known."""
+    network, room = study.tables.network, hop_capacities(study)
+    if network.services is None:
+        return room
+    total = network.on_track(np.bincount(network.services.segment, room, network.segment_count))
     return np.where(total > 0, total, np.nan)
 
 

@@ -13,9 +13,10 @@ from ..run import Run
 
 def read_delay(run: Run, tables: NetworkTables) -> tuple[Delay, np.ndarray]:
     """The delay functions, and each segment's capacity or NaN."""
-    scale, power, capacity = tables.by_segment(lambda columns: _terms(run, columns))
+    track = tables.network.track
+    scale, power, capacity = tables.by_segment(lambda columns: _terms(run, columns))[:, track]
     tables.columns.check()
-    return Delay.of(run["delay"] == "conical", scale, power, capacity), np.where(capacity > 0, capacity, np.nan)
+    return Delay.of(run["delay"] == "conical", scale, power, capacity, track), np.where(capacity > 0, capacity, np.nan)
 
 
 def _terms(run: Run, columns: Columns) -> np.ndarray:

@@ -11,6 +11,7 @@ from ...core.estimation.counts import ENTRY, EXIT, SEGMENT, Counts
 from ...spec.algorithms.estimation import GATE_TRUST, ZONED_GATE_TRUST
 from ..assignment.study import Study
 from ..demand.pairs import Pairs, stack_pairs
+from ..network.counts import track_counts
 from .station_counts import read_station_counts
 
 MAX_PAIRS = 16_000_000  # that are made up, where no prior lists them
@@ -19,7 +20,7 @@ MAX_PAIRS = 16_000_000  # that are made up, where no prior lists them
 def read_counts(study: Study) -> Counts:
     """Segments come first, in the network's order, which does not depend on that of the rows."""
     run, tables = study.run, study.tables
-    on_rows = tables.columns.numbers("count", empty=np.nan)
+    on_rows = track_counts(tables, run)
     tables.columns.check()
     rows = tables.row[np.sort(np.unique(tables.row, return_index=True)[1])]
     kinds = [(np.full(len(rows), SEGMENT), rows, on_rows[rows], np.full(len(rows), run["segment_trust"]))]

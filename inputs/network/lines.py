@@ -83,8 +83,12 @@ class NetworkTables:
         return names if self.lines.numeric else _or_none(names)
 
     def by_segment(self, read: Callable[[Columns], np.ndarray]) -> np.ndarray:
-        """[..., segment] what ``read`` gives by row of the lines table, with _ab and _ba fields told apart."""
-        return by_segment(self.columns, self.row, self.backward, read)
+        """[..., segment] what ``read`` gives by row of the lines table, with _ab and _ba fields told apart.
+
+        A copy of a street has the values of its original.
+        """
+        values = by_segment(self.columns, self.row, self.backward, read)
+        return values if self.network.line_count else values[..., self.network.track]
 
     def by_row(self, values: np.ndarray) -> np.ndarray:
         """[row] the sum over the row's directions of a value given by segment."""
@@ -96,6 +100,10 @@ class NetworkTables:
         track, twin = np.arange(len(self.columns)), self.network.twin
         track[self.row[twin]] = self.row[self.network.track[twin]]
         return track
+
+    def by_track(self, values: np.ndarray) -> np.ndarray:
+        """[row] the sum over its track, in the row's directions, of a value given by segment: what a count sees."""
+        return self.by_row(self.network.on_track(values))
 
     def select(self, link_ids: list[Any] | None) -> np.ndarray | None:
         """[segment] whether its track has one of these link_ids; None if there are none."""
@@ -196,7 +204,9 @@ def network_of(
     network = Network(
         stations.through, tail, head, line, len(lines), time, headway, dwell, fixed_cost, load, rules, stops, track
     )
-    return NetworkTables(with_tracks(network, columns, row), stations, lines, columns, row, backward, platforms)
+    return NetworkTables(
+        with_tracks(network, columns, row, feedback), stations, lines, columns, row, backward, platforms
+    )
 
 
 def _values(columns: Columns) -> np.ndarray:

@@ -28,8 +28,18 @@ class LinkIds:
     def follow(
         self, links: Ragged, ends: np.ndarray, cost: np.ndarray, feedback: Feedback
     ) -> tuple[Ragged, np.ndarray]:
-        """The arcs, and [row] why there are none; "" also for a row without links."""
-        arcs, failed = follow_links(self.study.graph, cost, ends, links, self.of_segment, feedback)
+        """The arcs, and [row] why there are none; "" also for a row without links.
+
+        A link stands for its whole track wherever a route cannot be followed without a twin of it.
+        """
+        graph = self.study.graph
+        arcs, failed = follow_links(graph, cost, ends, links, self.of_segment, feedback)
+        if graph.network.twin.any() and (failed != MATCHED).any():
+            track = np.arange(len(self.index))
+            track[self.of_segment] = self.of_segment[graph.network.track]
+            rest = links.where((failed != MATCHED)[links.owner]).mapped(track)
+            others, still = follow_links(graph, cost, ends, rest, track[self.of_segment], feedback)
+            arcs, failed = arcs.replaced(still == MATCHED, others), np.where(still == MATCHED, MATCHED, failed)
         fault = np.full(len(links), "", dtype=object)
         for row in np.flatnonzero((failed != MATCHED) & (links.sizes > 0)):
             fault[row] = self._fault(links[row], failed[row], ends[:, row])

@@ -89,7 +89,7 @@ def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
     unlisted = stations.sizes == 0
     stations = (stations if zoned else stations.framed(origin, destination)).collapsed()  # the ends may be left out
     lines = _sequences(columns, "lines" if len(tables.lines) else "", tables.lines, reason, "line")
-    lines = _collapsed_unless_by_leg(lines, stations)
+    lines = lines.collapsed().replaced(lines.sizes == stations.sizes - 1, lines)  # unless there is one for each leg
 
     link_ids, broken = LinkIds(study), np.full(len(columns), "", dtype=object)
     links = _sequences(columns, "links", link_ids.index, broken, "link")
@@ -115,9 +115,9 @@ def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
     if guessed.any():
         cure = f"The first: {broken[guessed][0]}. They are matched by their stations instead."
         feedback.warn(columns.describe(guessed, "links", "cannot be followed", cure))
-    arcs, only_links = _either(followed, exact, arcs), followed & unlisted
+    arcs, only_links = arcs.replaced(followed, exact), followed & unlisted
     if only_links.any():
-        stations = _either(only_links, station_sequences(study.graph, exact), stations)
+        stations = stations.replaced(only_links, station_sequences(study.graph, exact))
     pair = origin * len(tables.places) + destination
     listed = Listed(study, columns, pair, stations, arcs, trips, (lines.sizes > 0) | only_links, reason)
     if len(listed.matched) < len(columns) or not len(columns):
@@ -185,16 +185,7 @@ def _match(
     exact, failed = attempt(usable & (links.sizes > 0), links, link_ids.of_segment)
     fits = failed == MATCHED
     rest, rest_failed = attempt(usable & ~fits, lines, study.tables.network.line)
-    return _either(fits, exact, rest), np.where(fits, MATCHED, rest_failed), usable & ~fits
-
-
-def _either(first: np.ndarray, these: Ragged, others: Ragged) -> Ragged:
-    """The sequences of ``these`` where ``first`` holds, and elsewhere those of ``others``."""
-    return Ragged.join([others, these]).take(np.arange(len(first)) + len(first) * first)
-
-
-def _collapsed_unless_by_leg(lines: Ragged, stations: Ragged) -> Ragged:
-    return _either(lines.sizes == stations.sizes - 1, lines, lines.collapsed())
+    return rest.replaced(fits, exact), np.where(fits, MATCHED, rest_failed), usable & ~fits
 
 
 def _sequences(

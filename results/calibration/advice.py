@@ -36,8 +36,9 @@ def _on_segments(outcome: Outcome) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         modelled = loader.load([price(graph, outcome.estimate.classes[0])], study.run.part(1, 1)).flow[:, 0]
     else:
         modelled = ridden(data.predicted(outcome.estimate.classes) * routes.by_pair(routes.weight))
-    observed, modelled = (study.tables.by_row(graph.on_segments(flow)) for flow in (ridden(routes.weight), modelled))
-    return np.arange(len(observed)), observed, modelled
+    rows = np.unique(study.tables.row_track)
+    observed, modelled = (study.tables.by_track(graph.on_segments(flow)) for flow in (ridden(routes.weight), modelled))
+    return rows, observed[rows], modelled[rows]
 
 
 def _furthest(observed: np.ndarray, modelled: np.ndarray) -> list[tuple[int, tuple[float, float, float]]]:

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from ...core.calibration.choices import Choices
-from ...core.calibration.counted import AT_STATIONS, Counted
+from ...core.calibration.counted import AT_STATIONS, SEGMENTS, Counted
 from ...core.calibration.estimate import Estimate
 from ...core.calibration.limits import at_limit
-from ...core.calibration.scoring import Scores
+from ...core.calibration.scoring import ROUTES, Scores
 from ...core.fit import fit
 from ...core.network.costs import FIELD, Weights
 from ...formats.table import Table
 from ...inputs.assignment.cost_model import cost_model_table
 from ...inputs.assignment.study import Study
 from ...spec.tables import COST_TERMS
+from ..assignment.counts import questioned
 
 
 @dataclass
@@ -43,6 +44,11 @@ class Outcome:
             found[name] = fit(scores.after, scores.observed).r2 if scores else np.nan
             found[f"{name}_held_out"] = fit(scores.held_out, scores.observed[scores.unseen]).r2 if scores else np.nan
         return found
+
+    def question(self, kind: str) -> str:
+        """Why the counts of a kind should get no score, if their total is far off. The run is warned of it."""
+        scores, name = self.scores[kind], "the counts" if kind == SEGMENTS else f"the counted {kind}"
+        return "" if kind == ROUTES else questioned(self.study.run, scores.after, scores.observed, name)
 
     def warnings(self) -> list[str]:
         estimate = self.estimate

@@ -17,7 +17,8 @@ from ..report.page import section, tiles
 def congestion_columns(
     tables: NetworkTables, delay: Delay, capacity: np.ndarray, flow: np.ndarray
 ) -> dict[str, np.ndarray]:
-    return {"congested_time": tables.network.time + delay.at(flow), "flow_capacity": flow / capacity}
+    network = tables.network
+    return {"congested_time": network.time + delay.at(flow), "flow_capacity": network.on_track(flow) / capacity}
 
 
 def convergence_outputs(feedback: Feedback, watch: Convergence, objective: float) -> dict[str, Any]:

@@ -9,11 +9,11 @@ import numpy as np
 from ...common.wording import counted, listing
 from ...core.estimation.contradictions import disagree
 from ...core.estimation.counts import ENTRY, EXIT, SEGMENT
+from ...core.fit import far_apart
 from ...inputs.demand.pairs import UNREACHABLE
 from .demand import EstimatedDemand, moved
 
 _FAR = 0.25  # of the trips, moved by counts that depend on the routes
-_OTHER_SIZE = 1.25  # a factor between the prior's flows and the counts
 _MISSED = 0.05  # of a gate's count
 
 
@@ -76,8 +76,9 @@ def _of_prior(result: EstimatedDemand) -> Iterator[str]:
     gates = counts.fitted & (counts.kind != SEGMENT)
     if estimate.gravity is None:
         used = counts.fitted & ~estimate.unseen
-        ratio = counts.value[used].sum() / estimate.prior.assigned[used].sum() if used.any() else 1.0
-        if not gates.any() and not 1 / _OTHER_SIZE < ratio < _OTHER_SIZE:
+        value, before = counts.value[used], estimate.prior.assigned[used]
+        if not gates.any() and far_apart(before, value):
+            ratio = value.sum() / before.sum()
             yield (
                 f"The counts are {ratio:.3g} times the prior's flows, so long trips changed more than short ones. If "
                 "the prior is a sample or of another period, set SCALE_PRIOR."

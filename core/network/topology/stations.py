@@ -14,7 +14,7 @@ def station_graph(net: Network) -> Draft:
     stations, centroids = np.arange(net.station_count), np.flatnonzero(~net.through)
     sink = stations.copy()
     sink[centroids] = net.station_count + np.arange(len(centroids))
-    f = np.flatnonzero(net.tail != net.head)
+    f = np.flatnonzero((net.tail != net.head) & ~net.twin)
     start, end, walk = walks(net)
     groups = [
         {"tail": net.tail[f], "head": sink[net.head[f]], "segment": f, "ride": net.time[f]},
