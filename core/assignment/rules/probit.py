@@ -17,7 +17,7 @@ def perceived_costs(graph: Graph, cost: np.ndarray, segment_cost: np.ndarray, me
     random = np.random.default_rng(method.seed)
     error = spread = np.sqrt(method.variance * segment_cost)
     for draw in range(method.draws):
-        error = -error if draw % 2 else spread * random.standard_normal(len(spread))
+        error = -error if draw % 2 else spread * random.standard_normal(len(spread))[graph.network.track]
         yield np.maximum(cost + graph.on_arcs(np.maximum(error, -segment_cost)), 0.0)
 
 
