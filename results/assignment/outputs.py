@@ -11,6 +11,7 @@ from ...core.assignment.loader import Loader
 from ...core.network.costs import Costs
 from ...inputs.demand.pairs import ASSIGNED
 from ...inputs.equilibrium.capacities import segment_capacities
+from ...inputs.network.counts import track_counts
 from .flows import Assignment
 from .report import assignment_report
 
@@ -31,8 +32,8 @@ def assignment_outputs(result: Assignment, sections: Sequence[str] = (), demand:
     room = segment_capacities(result.study)
     tables.columns.forgive(run, "There is no load factor there.")
     if not np.isnan(room).all() and (tables.network.line_count or "flow_capacity" not in result.extra):
-        result.extra["load_factor"] = result.flow / room
-    counts = tables.columns.numbers("count", empty=np.nan)
+        result.extra["load_factor"] = tables.network.on_track(result.flow) / room
+    counts = track_counts(tables, run)
     if tables.columns.fields.get("count") and not run.has("count_field"):
         tables.columns.forgive(run, "The counts are left out of the report there.")  # nobody asked for them
     tables.columns.check()

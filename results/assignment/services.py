@@ -53,7 +53,8 @@ def service_flows(study: Study, arc_flow: np.ndarray, extra: Mapping[str, np.nda
         }
     )
     room = hop_capacities(study)
-    columns = {**({} if np.isnan(room).all() else {"load_factor": flow[:-1] / room}), **(extra or {})}
+    aboard = flow[:-1] if tables.calls else tables.network.on_track(flow[:-1])
+    columns = {**({} if np.isnan(room).all() else {"load_factor": aboard / room}), **(extra or {})}
     for name, values in columns.items():
         frame[name] = np.append(values, np.nan)[calls.leaving]
     return Table(frame, name="service_flows")
