@@ -11,8 +11,13 @@ NO_STATION = -2  # in place of the origin and the destination, it bars nothing
 
 @lean_kernel
 def barred(here: int, via: int, there: int, origin: int, destination: int) -> bool:
-    """Li's step 0, by an arc's stations: none into the origin, or out of the destination. A trip's last is exempt."""
-    return (there == origin) | (here == destination) | (via == origin) | (via == destination)
+    """Li's step 0, by an arc's stations: none into the origin, or out of the destination. A trip's last is exempt.
+
+    Two zones with one nearest station have nothing barred, or nobody could ride between them.
+    """
+    return ((there == origin) | (here == destination) | (via == origin) | (via == destination)) & (
+        origin != destination
+    )
 
 
 @lean_kernel
