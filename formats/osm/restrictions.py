@@ -33,7 +33,7 @@ def _keys(traffic: str) -> list[str]:
 
 
 def _is_timed(relation: Relation, traffic: str) -> bool:
-    keys = [f"{key}:conditional" for key in _keys(traffic)]
+    keys = [f"{key}:conditional" for key in (*_keys(traffic), "except")]
     return bool(first(relation.tags, keys) or (first(relation.tags, _keys(traffic)) and _has_hours(relation)))
 
 
@@ -76,13 +76,13 @@ class Turns:
             self._leaving[link.nodes[0]].append(k)
             self._ending[link.ways[-1]].append(k)
         present = {way for link in links for way in link.ways}
-        timed, broken = [], []
+        timed, excepted, broken = [], [], []
         for relation in extract.restrictions.values():
             rule, sources = _rule(relation, extract.traffic), _members(relation, "from")
             if sources and not present.intersection(sources):
                 continue
             if _is_timed(relation, extract.traffic):
-                timed.append(relation.id)
+                (excepted if rule else timed).append(relation.id)
             targets = _members(relation, "to")
             idle = (
                 rule == "no"
@@ -92,13 +92,12 @@ class Turns:
             if rule and not idle and not self._add(relation, rule):
                 broken.append(relation.id)
         for ids, what in (
-            (timed, "hold only at some times"),
-            (broken, "have members that are missing or do not make one turn"),
+            (timed, "Turn restrictions that hold only at some times are not applied"),
+            (excepted, "Some turn restrictions have an exception at some times. Only the exception is not applied"),
+            (broken, "Turn restrictions that have members that are missing or do not make one turn are not applied"),
         ):
             if ids:
-                feedback.warn(
-                    f"Turn restrictions that {what} are not applied: {counted(len(ids), 'relation')} ({listing(ids)})."
-                )
+                feedback.warn(f"{what}: {counted(len(ids), 'relation')} ({listing(ids)}).")
         self._begun = sorted({run[:size] for run in self.banned for size in range(2, len(run))})
         self.copied = [run[-1] for run in self._begun]
 

@@ -17,7 +17,8 @@ from ...common.errors import InputError, LogitflowError, require
 from ...common.feedback import Feedback
 from ..crs import great_circle
 from ..limits import MAX_OSM_BYTES, MAX_OSM_SQUARE_KM, check_file
-from .tags import HIGHWAYS, Tags, is_barred, is_street
+from .sizes import size_limits, stops_cars
+from .tags import FORWARD, HIGHWAYS, Tags, is_barred, is_doubtful, is_street
 
 _CHUNK = 2**20
 
@@ -35,10 +36,13 @@ class Extract:
     traffic: str
     nodes: dict[int, tuple[float, float]] = field(default_factory=dict)
     barriers: set[int] = field(default_factory=set)
+    doubtful: set[int] = field(default_factory=set)  # barriers that are taken to be open
+    limited: dict[int, dict[str, float]] = field(default_factory=dict)  # by node, its limits on vehicles' sizes
     ways: dict[int, tuple[list[int], Tags]] = field(default_factory=dict)
     restrictions: dict[int, Relation] = field(default_factory=dict)
     ferries: set[int] = field(default_factory=set)
     outside: set[int] = field(default_factory=set)  # nodes beyond the area asked for
+    _edges: dict[int, list[int]] = field(default_factory=dict)  # other ways, which may turn out to bound a square
 
     def add(self, element: dict[str, Any]) -> None:
         """An element in the form that Overpass gives it."""
@@ -47,15 +51,30 @@ class Extract:
             x, y = self.nodes[number] = float(element["lon"]), float(element["lat"])
             if not (abs(x) <= 180 and abs(y) <= 90 and abs(number) < 2**63):
                 raise ValueError("a node is not on Earth")
-            if "barrier" in tags and is_barred(tags, self.traffic):
-                self.barriers.add(number)
+            if tags:
+                self._add_obstacle(number, tags)
         elif kind == "way" and is_street(tags, self.traffic):
             self.ways[number] = element.get("nodes", []), tags
         elif kind == "way" and tags.get("route") == "ferry":
             self.ferries.add(number)
+        elif kind == "way" and self.traffic != "drive" and "highway" not in tags:
+            self._edges[number] = element.get("nodes", [])
+        elif kind == "relation" and tags.get("type") == "multipolygon" and is_street(tags, self.traffic):
+            for way in (int(m["ref"]) for m in element.get("members", []) if m["type"] == "way"):
+                if way in self._edges:
+                    self.ways[way] = self._edges[way], tags
         elif kind == "relation" and tags.get("type", "").startswith("restriction"):
             members = [(m.get("role", ""), m["type"], int(m["ref"])) for m in element.get("members", [])]
             self.restrictions[number] = Relation(number, members, tags)
+
+    def _add_obstacle(self, node: int, tags: Tags) -> None:
+        limits = size_limits(tags, FORWARD) if self.traffic == "drive" else {}
+        if limits:
+            self.limited[node] = limits
+        if stops_cars(limits) or ("barrier" in tags and is_barred(tags, self.traffic)):
+            self.barriers.add(node)
+        elif "barrier" in tags and is_doubtful(tags, self.traffic):
+            self.doubtful.add(node)
 
 
 def read_file(path: Path, traffic: str, feedback: Feedback) -> Extract:
@@ -145,10 +164,13 @@ def download(
 def _ask_overpass(overpass: Any, area: Any) -> Iterator[dict[str, Any]]:
     """OSMnx's own queries leave out relations, so this one goes through its client, which waits for a slot."""
     for ring in overpass._make_overpass_polygon_coord_strs(area):
-        streets = f'way["highway"~"^({"|".join(HIGHWAYS)})(_link)?$"](poly:"{ring}")->.streets;'
-        wanted = (
-            f'(.streets;node(w.streets);rel(bw.streets)["type"~"^restriction"];way["route"="ferry"](poly:"{ring}"););'
+        within, highway = f'(poly:"{ring}")', f'["highway"~"^({"|".join(HIGHWAYS)})(_link)?$"]'
+        streets = (
+            f'rel["type"="multipolygon"]{highway}{within}->.squares;'
+            f'(way{highway}{within};way["railway"="platform"]{within};way(r.squares);)->.streets;'
         )
+        restrictions, ferries = 'rel(bw.streets)["type"~"^restriction"]', f'way["route"="ferry"]{within}'
+        wanted = f"(.streets;node(w.streets);.squares;{restrictions};{ferries};);"
         yield overpass._overpass_request({"data": f"{overpass._make_overpass_settings()};{streets}{wanted}out;"})
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -16,7 +17,9 @@ from .. import wkb
 from ..crs import DEGREES, great_circle
 from ..table import Table
 from . import tags as meaning
+from .lanes import capacity, guesses_side
 from .restrictions import Link, Turns, junctions_of
+from .sizes import SIZES, size_limits, stops_cars
 from .sources import Extract
 
 
@@ -29,6 +32,7 @@ class _Step(NamedTuple):
     km: float
     minutes: float
     capacity: float
+    limits: dict[str, float]  # on vehicles' sizes
 
 
 def network_layers(extract: Extract, largest_part: bool, feedback: Feedback) -> dict[str, Table]:
@@ -58,6 +62,7 @@ def network_layers(extract: Extract, largest_part: bool, feedback: Feedback) -> 
         raise InputError("No connected streets were found. Use a larger area, or turn LARGEST_PART off.")
     frame = pd.DataFrame([_row(extract, streets[k]) for k in rows])
     frame.insert(0, "link_id", np.arange(1, len(rows) + 1))
+    _warn_of_sizes(frame, feedback)
     if turns.copied:
         frame["copy_of"] = pd.array([None] * len(links) + [k + 1 for k in turns.copied], dtype="Int64")
     shapes = wkb.column(wkb.line(np.array([extract.nodes[node] for node in links[k].nodes])) for k in rows)
@@ -88,14 +93,24 @@ def _steps(extract: Extract, feedback: Feedback) -> Iterator[_Step]:
             continue
         km = (great_circle(*([nodes[node] for node in end] for end in zip(*pairs))) / 1000).tolist()
         notes = set(meaning.passed_over(tags, traffic))
+        if traffic == "drive" and guesses_side(tags):
+            notes.add("bus lanes on one side of a two-way street, where traffic is taken to keep right")
+        if not extract.doubtful.isdisjoint(refs):
+            notes.add("barriers of an unknown kind or that close at some times, which are taken to be open")
         for side in sides[way]:
-            text, capacity = texts[way, side], meaning.capacity(tags, side)
+            text, room = texts[way, side], capacity(tags, side)
+            sizes = size_limits(tags, side) if traffic == "drive" else {}
+            if any(map(math.isnan, sizes.values())):
+                notes.add("limits on height, width, length or weight that are not understood, and are not applied")
+            if stops_cars(sizes):
+                notes.add("limits on height, width, length or weight that no car meets, which close the street")
+                continue
             if traffic == "drive" and text not in limits and text not in ("", *meaning.NO_LIMIT):
                 notes.add("speed limits that are not understood, where the class of road gives the speed")
-            speed = meaning.OWN_PACE.get(traffic) or limits.get(text) or meaning.usual_speed(tags)
+            speed = meaning.OWN_PACE.get(traffic) or limits.get(text) or meaning.usual_speed(tags, text)
             for (a, b), length in zip(pairs, km):
                 start, end = (a, b) if side == meaning.FORWARD else (b, a)
-                yield _Step(way, start, end, length, 60 * length / speed, capacity)
+                yield _Step(way, start, end, length, 60 * length / speed, room, sizes)
         for note in notes:
             unheeded[note].append(way)
     for note, ways in sorted(unheeded.items()):
@@ -105,6 +120,9 @@ def _steps(extract: Extract, feedback: Feedback) -> Iterator[_Step]:
 
 def _row(extract: Extract, steps: tuple[_Step, ...]) -> dict[str, Any]:
     ways = [extract.ways[way][1] for way in {step.way for step in steps}]
+    limits = [own for step in steps for own in (step.limits, extract.limited.get(step.end)) if own]
+    sizes = {name: [own[name] for own in limits if own.get(name, 0) > 0] for name in SIZES}
+    motors_only = any(tags.get("motorroad") == "yes" or tags.get("foot") == "no" for tags in ways)
     return {
         "from_station": steps[0].start,
         "to_station": steps[-1].end,
@@ -113,4 +131,17 @@ def _row(extract: Extract, steps: tuple[_Step, ...]) -> dict[str, Any]:
         "length": sum(step.km for step in steps),
         "capacity": float(min(step.capacity for step in steps)),
         **{key: "; ".join(sorted({tags[key] for tags in ways if key in tags})) or None for key in ("highway", "name")},
+        **({"motorroad": "yes"} if motors_only else {}),
+        **{name: min(values) for name, values in sizes.items() if values},
     }
+
+
+def _warn_of_sizes(lines: pd.DataFrame, feedback: Feedback) -> None:
+    names = [name for name in SIZES if name in lines]
+    if names:
+        links = lines.link_id[lines[names].notna().any(axis=1)]
+        feedback.warn(
+            f"Limits on height, width, length or weight let cars pass, and so keep nobody off "
+            f"{counted(len(links), 'link')} (link_id {listing(links)}). They are in the fields {', '.join(names)}, in "
+            "metres and tonnes. To keep lorries off, make an allowed_field from those, and name it in CLASSES."
+        )

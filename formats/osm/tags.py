@@ -26,7 +26,7 @@ ROADS = {
 }
 _PATHS = {
     "bike": ("service", "track", "path", "cycleway", "pedestrian"),
-    "walk": ("service", "track", "path", "footway", "pedestrian", "steps"),
+    "walk": ("service", "track", "path", "footway", "pedestrian", "steps", "platform", "corridor", "elevator"),
 }
 _IF_SIGNED = ("footway", "cycleway", "bridleway")  # open to walkers or cyclists only where a tag says so
 HIGHWAYS = (*ROADS, *_PATHS["walk"], *_IF_SIGNED)
@@ -45,13 +45,21 @@ _CLOSED = {
     "bus",
     "use_sidepath",
 }
-_WALLS = {"wall", "fence", "hedge"}
-_STILES = {*_WALLS, "stile", "turnstile", "full-height_turnstile", "kissing_gate"}
+_WALLS = {"wall", "fence", "hedge", "city_wall", "retaining_wall"}
+_STILES = {*_WALLS, "stile", "turnstile", "full-height_turnstile", "kissing_gate", "ditch", "guard_rail", "handrail"}
 _POSTS = {"bollard", "block", "bus_trap", "chain", "cycle_barrier", "jersey_barrier", "planter", "sump_buster"}
-_BARRIERS = {"drive": _STILES | _POSTS, "bike": _STILES, "walk": _WALLS}
+_OBSTACLES = {"debris", "log", "rope", "bar", "tank_trap", "horse_stile", "motorcycle_barrier", "wicket_gate"}
+_BARRIERS = {"drive": _STILES | _POSTS | _OBSTACLES, "bike": _STILES, "walk": _WALLS}
+_GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "hampshire_gate", "sally_port", "entrance"}
+_OPEN = {*_GATES, "no", "toll_booth", "border_control", "cattle_grid", "height_restrictor", "kerb", "arch"}
 _SPEED = re.compile(r"(?:[a-z]{2}:(?:zone:?)?)?([0-9]{1,3}(?:[.,][0-9]+)?) ?(mph|knots|km/?h|kph)?")
 _KMH = {"mph": KM_PER_UNIT["miles"], "knots": 1.852}
-_IMPLIED = {"walk": 7.0, "DE:rural": 100.0}  # where OSMnx's table has none, or not the wiki's
+_UNLIMITED = 130.0  # km/h on a motorway or trunk road without a limit, as Germany advises
+_IMPLIED = {
+    "walk": 7.0,
+    "DE:rural": 100.0,
+    "DE:motorway": _UNLIMITED,
+}  # where OSMnx's table has none, or not the wiki's
 NO_LIMIT = ("none", "signals", "variable")
 
 
@@ -69,23 +77,29 @@ def access(tags: Tags, traffic: str, side: str, *, general: bool = True) -> str:
     return first(tags, (key for mode in modes for key in (f"{mode}:{side}", mode)))
 
 
-def _is_closed(value: str) -> bool:
+def is_closed(value: str) -> bool:
     return {word.strip() for word in value.split(";")} <= _CLOSED
 
 
 def is_barred(tags: Tags, traffic: str) -> bool:
-    """Of a node with a barrier."""
+    """Of a node with a barrier. A lock holds for all but the traffic that is named as allowed."""
+    if tags.get("locked") == "yes" and not access(tags, traffic, FORWARD, general=False):
+        return True
     stated = access(tags, traffic, FORWARD)
-    return _is_closed(stated) if stated else tags.get("barrier") in _BARRIERS[traffic]
+    return is_closed(stated) if stated else tags["barrier"] in _BARRIERS[traffic]
+
+
+def is_doubtful(tags: Tags, traffic: str) -> bool:
+    """Of a node with a barrier that is not barred: whether it may be after all."""
+    unknown = tags["barrier"] not in _OPEN | _BARRIERS["drive"] and not access(tags, traffic, FORWARD)
+    return unknown or any(f"{key}:conditional" in tags for key in ("locked", "access", *MODES[traffic]))
 
 
 def is_street(tags: Tags, traffic: str) -> bool:
-    """Whether the kind of way suits the traffic, whatever its access."""
-    kind = road_class(tags)
-    if tags.get("area") == "yes":
-        return False
+    """Whether the kind of way suits the traffic, whatever its access. Walkers go round the edge of an area."""
+    kind = road_class(tags) or "platform" * ("platform" in (tags.get("railway"), tags.get("public_transport")))
     if traffic == "drive":
-        return kind in ROADS
+        return kind in ROADS and tags.get("area") != "yes"
     signed = access(tags, traffic, FORWARD, general=False) in ("yes", "designated", "permissive")
     if kind == "motorway" or tags.get("motorroad") == "yes":
         return signed and kind in ROADS
@@ -105,8 +119,10 @@ def one_way(tags: Tags, traffic: str) -> str:
 
 
 def open_sides(tags: Tags, traffic: str) -> list[str]:
+    if tags.get("impassable") == "yes" or (tags.get("smoothness") == "impassable" and traffic != "walk"):
+        return []
     only = one_way(tags, traffic)
-    return [side for side in ([only] if only else [FORWARD, BACKWARD]) if not _is_closed(access(tags, traffic, side))]
+    return [side for side in ([only] if only else [FORWARD, BACKWARD]) if not is_closed(access(tags, traffic, side))]
 
 
 def speed_limit(tags: Tags, side: str) -> str:
@@ -136,33 +152,21 @@ def read_limits(texts: Iterable[str]) -> dict[str, float]:
     return {text: limit for text, limit in limits.items() if limit > 0}
 
 
-def usual_speed(tags: Tags) -> float:
+def usual_speed(tags: Tags, limit: str) -> float:
+    """km/h where ``limit`` gives no number."""
+    if limit == "none" and tags.get("highway") in ("motorway", "trunk"):
+        return _UNLIMITED
     return ROADS.get(road_class(tags), ROADS["road"])[0]
-
-
-def capacity(tags: Tags, side: str) -> float:
-    """Vehicles an hour in one direction. The lanes tag counts both, with any for buses or for turning either way."""
-
-    def count(*keys: str) -> int:
-        found = re.match("[0-9]{1,2}", first(tags, keys))
-        return int(found[0]) if found else 0
-
-    _, per_lane, usual = ROADS.get(road_class(tags), ROADS["road"])
-    sides = 1 if one_way(tags, "drive") else 2
-    shared, opposite = (
-        count("lanes") - count("lanes:both_ways"),
-        count(f"lanes:{BACKWARD if side == FORWARD else FORWARD}"),
-    )
-    lanes = count(f"lanes:{side}") or (shared - opposite if opposite else shared / sides)
-    if lanes <= 0 and not count("lanes"):
-        return per_lane * (1 if tags["highway"].endswith("_link") else usual)
-    buses = count(f"lanes:bus:{side}", f"lanes:psv:{side}") or count("lanes:bus", "lanes:psv") / sides
-    return per_lane * max(lanes - buses, 1)
 
 
 def passed_over(tags: Tags, traffic: str) -> Iterable[str]:
     """What a street's tags say that would change a result, but is not followed."""
-    keys = ("access", "oneway", *MODES[traffic], *(["maxspeed", "lanes"] if traffic == "drive" else []))
+    keys = (
+        "access",
+        "oneway",
+        *MODES[traffic],
+        *(["maxspeed", "lanes", "maxheight", "maxweight"] if traffic == "drive" else []),
+    )
     if any(key.endswith(":conditional") and key.partition(":")[0] in keys for key in tags):
         yield "rules that hold only at some times, which are not applied"
     if any(access(tags, traffic, side) in ("destination", "customers", "permit") for side in (FORWARD, BACKWARD)):

@@ -138,6 +138,21 @@ USUAL = (1, 1200)  # minutes and capacity
         ("drive", "oneway:motor_vehicle=yes", USUAL, None),
         ("drive", "lanes=5 lanes:backward=3", (1, 2400), (1, 3600)),
         ("drive", "lanes=5 lanes:both_ways=1 lanes:bus:forward=1", USUAL, (1, 2400)),
+        ("drive", "oneway=yes lanes=4 bus:lanes=designated|||", (1, 3600), None),
+        ("drive", "oneway=yes lanes=2 psv:lanes=|designated motor_vehicle:lanes=yes|yes", (1, 2400), None),
+        ("drive", "oneway=yes lanes=2 bicycle:lanes=no|designated|no", (1, 2400), None),
+        ("drive", "oneway=yes lanes=3 lanes:psv=1 psv:lanes=||designated busway=lane", (1, 2400), None),
+        ("drive", "oneway=-1 lanes=3 lanes:psv:forward=1", None, (1, 2400)),
+        ("drive", "oneway=yes lanes=4 busway:left=opposite_lane busway:right=lane", (1, 2400), None),
+        ("drive", "lanes=6 access:lanes:backward=yes|yes|no", (1, 3600), (1, 2400)),
+        ("drive", "lanes=4 busway=lane", USUAL, USUAL),
+        ("drive", "lanes=4 busway:left=lane", (1, 2400), USUAL),
+        ("drive", "lanes=4 busway:left=lane driving_side=left", USUAL, (1, 2400)),
+        ("drive", "highway=motorway maxspeed=none", (0.462, 4000), None),
+        ("drive", "maxheight=5'6&quot;", None, None),
+        ("drive", "maxweight:forward=1.5 maxweight=7.5", None, USUAL),
+        ("drive", "smoothness=impassable", None, None),
+        ("walk", "highway=platform maxheight=1.7", (12.5, 600), (12.5, 600)),
         ("drive", "maxspeed:backward=20", USUAL, (3, 1200)),
         ("drive", "maxspeed=GB:nsl_dual oneway=yes", (0.533, 1200), None),
         ("drive", "maxspeed=DE:zone30 maxspeed:forward=DE:rural", (0.6, 1200), (2, 1200)),
@@ -171,6 +186,46 @@ def test_barriers_and_warnings(tmp_path):
     assert least_costs(imported(tmp_path, nodes, ways, node_tags=barriers, network_type="bike"), (1, 7)) == [24]
 
 
+@pytest.mark.parametrize(
+    ("tags", "by_car", "on_foot"),
+    [
+        ({"barrier": "log"}, False, True),
+        ({"barrier": "lift_gate", "locked": "yes", "access": "permissive"}, False, False),
+        ({"barrier": "gate", "locked": "yes", "foot": "yes"}, False, True),
+        ({"barrier": "height_restrictor", "maxheight": "1.6 m"}, False, True),
+        ({"barrier": "something_new"}, True, True),
+    ],
+)
+def test_what_cuts_a_street(tmp_path, tags, by_car, on_foot):
+    nodes, ways = {k: (k, 0) for k in range(1, 6)}, [([1, 2, 3, 4, 5], {})]
+    for traffic, open_ in (("drive", by_car), ("walk", on_foot)):
+        result = imported(tmp_path, nodes, ways, node_tags={3: tags}, network_type=traffic)
+        assert (least_costs(result, (1, 5), (1, 2))[0] is not None) == open_
+        assert bool(warned(result, "unknown kind")) == (tags["barrier"] == "something_new")
+
+
+def test_limits_that_cars_meet_are_kept_for_lorries(tmp_path):
+    ways = [([1, 2], {"maxweight": "7500 kg"}), ([2, 3], {"maxweight": "20 st", "maxwidth": "narrow"})]
+    nodes, bridge = {k: (k, 0) for k in range(1, 4)}, {2: {"maxheight": "12'6&quot;"}}
+    result = imported(tmp_path, nodes, ways, node_tags=bridge)
+    assert result.output["lines"][["max_height", "max_weight"]].to_numpy().tolist() == [[3.81, 7.5]] * 2
+    assert warned(result, "2 links", "CLASSES")
+    assert warned(result, "not understood", "1 way (2)")
+
+
+def test_walkers_go_round_a_square(tmp_path):
+    nodes = {1: (0, 0), 2: (1, 0), 3: (2, 0), 4: (2, 1), 5: (1, 1), 6: (3, 1)}
+    paths, edge = [([1, 2], {"highway": "footway"}), ([4, 6], {"highway": "corridor"})], [2, 3, 4, 5, 2]
+    square = imported(tmp_path, nodes, [*paths, (edge, {"highway": "pedestrian", "area": "yes"})], network_type="walk")
+    assert least_costs(square, (1, 6)) == [pytest.approx(50, abs=0.02)]
+    imported(tmp_path, nodes, [*paths, (edge, {"highway": None})], network_type="walk")
+    tags = '<tag k="type" v="multipolygon"/><tag k="highway" v="pedestrian"/>'
+    relation = f'<relation id="1"><member type="way" ref="3" role="outer"/>{tags}</relation></osm>'
+    write(tmp_path, {"y.osm": (tmp_path / "x.osm").read_text().replace("</osm>", relation)})
+    square = logitflow.importosm(input=tmp_path / "y.osm", network_type="walk")
+    assert least_costs(square, (1, 6)) == [pytest.approx(50, abs=0.02)]
+
+
 # A crossing at 2, whose arms run west to 1, north to 3 and east to 4. A street of 2 km joins 4 to 3.
 CROSSING = {1: (-1, 0), 2: (0, 0), 3: (0, 1), 4: (1, 0), 5: (1, 1), 7: (0, 2), 8: (2, 0)}
 ARMS = [([1, 2], {}), ([2, 3], {}), ([2, 4], {}), ([4, 5, 3], {}), ([3, 7], {}), ([4, 8], {})]
@@ -185,6 +240,7 @@ ARMS = [([1, 2], {}), ([2, 3], {}), ([2, 4], {}), ([4, 5, 3], {}), ([3, 7], {}),
         (2, {"restriction": "no_left_turn", "except": "psv; motorcar"}, 2, None),
         (2, {"restriction:hgv": "no_left_turn"}, 2, None),
         (2, {"restriction:conditional": "no_left_turn @ (07:00-09:00)"}, 2, "some times"),
+        (2, {"restriction": "no_left_turn", "restriction:conditional": "none @ (Su)"}, 4, "Only the exception"),
         (99, {"restriction": "only_straight_on"}, 2, "missing"),
         (5, {"restriction": "no_left_turn"}, 2, "missing"),
     ],
