@@ -8,9 +8,10 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..core.assignment.method import LEAST, LOGSUM, clock_time
-from ..core.estimation.counts import Counts
+from ..core.estimation.counts import SEGMENT, Counts
 from ..core.estimation.problem import Problem
 from ..core.estimation.shares import Shares
+from ..core.routes.zoned import on_foot
 from ..inputs.assignment.study import Study
 from ..inputs.demand.pairs import Pairs
 from ..inputs.estimation.counted_demand import read_counts, read_prior
@@ -22,6 +23,8 @@ from ..results.estimation.doubts import doubts
 from ..results.estimation.report import estimation_report
 from ..spec.algorithms.estimation import ESTIMATE_DEMAND
 from .function import Outputs, algorithm
+
+_FEW_RIDE = 1e-3  # of a pair's trips
 
 
 @algorithm(ESTIMATE_DEMAND)
@@ -50,7 +53,11 @@ def _problem(study: Study, pairs: Pairs, counts: Counts) -> tuple[Problem, np.nd
     run, loader = study.run, study.loader(study.run["loading"], pairs.demand)
     if not len(pairs.demand) and not run.has("demand"):
         raise InputError("The counts leave no two places for a trip to start and end at.")
-    loaded = loader.load_or_advise(study.costs, run.part(0.02, 0.05), measures=study.graph.measures())
+    # Only the gates of trips between stations see those who walk all the way.
+    gated = study.tables.zones is None and (counts.fitted & (counts.kind != SEGMENT)).any()
+    measures = study.graph.measures([on_foot(study.graph) & (not gated)])
+    loaded = loader.load_or_advise(study.costs, run.part(0.02, 0.05), measures=measures)
+    riding = np.where(loaded.means[:, -1] < 1 - _FEW_RIDE, 1 - loaded.means[:, -1], 0.0)
     routed, prior = ~np.isnan(loaded.skims[:, LEAST]), None
     if run.has("demand"):
         Assignment(study, pairs, loaded, np.zeros(0)).check(run.table("demand").name)
@@ -58,9 +65,11 @@ def _problem(study: Study, pairs: Pairs, counts: Counts) -> tuple[Problem, np.nd
         prior = np.where(prior > 0, prior, run["empty_pairs"])
     elif not routed.any():
         raise InputError("No route joins any two places where trips may start and end. Check the lines' directions.")
+    elif not riding.any():
+        raise InputError("Everyone walks all the way, so no count sees any trip. Check the lines and the connectors.")
     reason = pairs.reasons(loaded.skims[:, LEAST])
     skims = loaded.skims[routed]
     cost = np.where(np.isnan(skims[:, LOGSUM]), skims[:, LEAST], skims[:, LOGSUM])  # θ 0 has no logsum
     shares = Shares(replace(loader, demand=pairs.demand.take(routed)), study.costs, counts, study.tables.row)
     settings = run["mean_time"] or None, run["scale_prior"], run["max_iterations"]
-    return Problem(shares, prior, cost, clock_time(loaded.means)[routed], *settings), reason
+    return Problem(shares, prior, cost, clock_time(loaded.means)[routed], riding[routed], *settings), reason

@@ -37,24 +37,30 @@ def gravity(
     shares: Shares,
     cost: np.ndarray,
     time: np.ndarray,
+    riding: np.ndarray,
     counts: Counts,
     mean_time: float | None,
     near: Gravity | None,
     feedback: Feedback,
 ) -> Gravity:
-    """``cost`` and ``time`` are by pair. β gives ``mean_time``, or else the best fit to the counts on segments."""
-    unit = float(np.abs(cost).mean()) or 1.0
-    relative = (cost - cost.min()) / unit
+    """The arrays are by pair. β gives ``mean_time``, or else the best fit to the counts on segments.
+
+    A pair's trips are in proportion to its share of ``riding``, or short walks that no count sees would swamp the rest.
+    """
+    unit = float(np.average(np.abs(cost), weights=riding)) or 1.0
+    relative = np.maximum(cost - cost[riding > 0].min(), 0.0) / unit
     variance = counts.variance(shares.routed)
     on_segments, at_gates = counts.fitted & (counts.kind == SEGMENT), counts.fitted & (counts.kind != SEGMENT)
     quiet = feedback.part(0, 0)
-    flow = shares.load(np.exp(-USUAL * relative), quiet).flow[:, 0] if shares.zoned and at_gates.any() else None
+    with np.errstate(divide="ignore"):
+        size = np.log(riding)
+    flow = shares.load(np.exp(size - USUAL * relative), quiet).flow[:, 0] if shares.zoned and at_gates.any() else None
     gates = Gates(shares.loader.demand, shares.of_ends(flow)[at_gates], counts.value[at_gates], variance[at_gates])
     count, deviation = counts.value[on_segments], np.sqrt(variance[on_segments])
     levelled = bool(counts.value[at_gates].any())
 
     def trips_at(log_beta: float) -> np.ndarray:
-        logs = -math.exp(log_beta) * relative
+        logs = size - math.exp(log_beta) * relative
         gates.mu = None
         return gates.balance(logs + math.log(gates.level(np.exp(logs))), quiet)
 

@@ -32,6 +32,7 @@ class Problem:
     prior: np.ndarray | None
     cost: np.ndarray
     time: np.ndarray
+    riding: np.ndarray  # the share of its trips that any count could see
     mean_time: float | None
     scale_prior: bool
     max_iterations: int
@@ -41,7 +42,8 @@ class Problem:
         shares, model, factor, trips = self.shares, None, 1.0, self.prior
         if trips is None:
             near = None if like is None else like.gravity
-            model = gravity(shares, self.cost, self.time, counts, self.mean_time, near, feedback.part(0, 0.25))
+            stage = feedback.part(0, 0.25)
+            model = gravity(shares, self.cost, self.time, self.riding, counts, self.mean_time, near, stage)
             trips = model.trips
         prior = Matrix.of(shares, trips, feedback.part(0, 0))
         unseen = prior.assigned <= 0

@@ -17,7 +17,8 @@ def until_first_arrival(graph: Graph, arcs: Ragged, destination: np.ndarray) -> 
     keys, arc = np.unique((g.tail.astype(np.int64) << 32) + g.head, return_index=True)
     ending = np.append(arc, NONE)[positions(keys, (tail << 32) + sink)]
     can_end = (tail == sink) | (ending != NONE)
-    barred = (g.via[arcs.items] == home) | ((g.station[tail] == home) & can_end & (g.head[arcs.items] != sink))
+    at_home = (g.station[tail] == home) & (tail < graph.entry)
+    barred = (g.via[arcs.items] == home) | (at_home & can_end & (g.head[arcs.items] != sink))
     cut, first = np.unique(owner[barred], return_index=True)
     at, stop = np.flatnonzero(barred)[first], arcs.start[1:].copy()
     stop[cut] = np.where(can_end[at], at + (tail[at] != sink[at]), arcs.start[cut])

@@ -12,12 +12,13 @@ from ...common.feedback import Feedback
 from ..assignment.loader import Loader
 from ..assignment.rule import RULES
 from ..assignment.rules.probit import perceived_costs
-from ..network.arrays import Demand, run_starts
+from ..network.arrays import NONE, Demand, positions, run_starts
 from ..network.costs import Costs, attribute
 from ..network.graph import Graph
 from .choice import choice_shares, route_costs
 from .listing import CHEAPEST, ELIMINATION, PENALTY, Wanted, rule_routes, searched_routes
-from .sets import Routes
+from .sets import Ragged, Routes
+from .zoned import on_foot
 
 MAX_ENUMERATED = 10_000  # routes of a pair that are counted beyond those kept, to tell how much is cut
 _LABELS = 5
@@ -62,15 +63,23 @@ class Generation:
             return rule_routes(loader, loader.prices(costs.theta, cost), self.most, feedback), False
         if name == "enumeration":
             return self._enumerate(loader, costs.theta, cost, feedback)
-        segment_cost = costs.of_segments(loader.graph, divisor)
+        if name == "k-shortest":
+            return searched_routes(loader, cost, Wanted(CHEAPEST, self.most), feedback), False
+        # The others vary the costs of segments, and would never get past a walk all the way, which has none.
+        walks = on_foot(loader.graph)
+        rides = self._vary(loader, np.where(walks, np.inf, cost), costs.of_segments(loader.graph, divisor), feedback)
+        return Routes.join([rides, _walks(loader, np.flatnonzero(walks))]), False
+
+    def _vary(self, loader: Loader, cost: np.ndarray, segment_cost: np.ndarray, feedback: Feedback) -> Routes:
+        name = loader.method.name
         if name == "labelling":
-            return _best_under_each(loader, cost, _labels(loader.graph, cost), _LABELS, feedback), False
+            return _best_under_each(loader, cost, _labels(loader.graph, cost), _LABELS, feedback)
         if name == "simulation":
             draws = perceived_costs(loader.graph, cost, segment_cost, loader.method)
-            return _best_under_each(loader, cost, draws, loader.method.draws, feedback), False
-        kind = {"k-shortest": CHEAPEST, "link-penalty": PENALTY, "link-elimination": ELIMINATION}[name]
+            return _best_under_each(loader, cost, draws, loader.method.draws, feedback)
+        kind = PENALTY if name == "link-penalty" else ELIMINATION
         wanted = Wanted(kind, self.most, penalty=np.concatenate([[0.0], self.penalty * segment_cost]))
-        return searched_routes(loader, cost, wanted, feedback), False
+        return searched_routes(loader, cost, wanted, feedback)
 
     def _enumerate(self, loader: Loader, theta: float, cost: np.ndarray, feedback: Feedback) -> tuple[Routes, bool]:
         wanted, unfinished = Wanted(CHEAPEST, self.most + MAX_ENUMERATED, 1 + loader.method.extension), []
@@ -81,6 +90,15 @@ class Generation:
             return _first_of_each(replace(routes, weight=shares), np.arange(len(routes)), self.most)
 
         return searched_routes(loader, cost, wanted, feedback, likeliest), any(unfinished)
+
+
+def _walks(loader: Loader, arcs: np.ndarray) -> Routes:
+    """Those of these arcs that are a route of some pair."""
+    g, demand = loader.graph.arcs, loader.demand
+    pairs = (g.source[demand.origin] << 32) + g.sink[demand.destination]
+    pair = positions(pairs, (g.tail[arcs].astype(np.int64) << 32) + g.head[arcs])
+    arcs, pair = arcs[pair != NONE], pair[pair != NONE]
+    return Routes(pair, Ragged(np.arange(len(arcs) + 1), arcs), np.zeros(len(arcs)))
 
 
 def _best_under_each(

@@ -150,6 +150,8 @@ def _search_pairs(
         least = w.s[g.source[o]]
         if least == np.inf:
             continue
+        home = g.station[g.source[o]]
+        w.home[0] = len(w.visited) - 1 if home == g.station[end] else home  # two zones may share their nearest station
         if kind == PENALTY:
             found = penalised_routes(g, cost, o, end, penalty, most, p, w, search, out)
         elif kind == ELIMINATION:

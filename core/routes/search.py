@@ -38,7 +38,8 @@ class Lister(NamedTuple):
     onward: np.ndarray  # [node] the first arc of that route
     segment: np.ndarray  # [arc] the segment that stands for its track + 1, or 0
     extra: np.ndarray  # [segment + 1] a penalty
-    visited: np.ndarray  # [station] marks, cleared after use
+    visited: np.ndarray  # [station + 1] marks, cleared after use
+    home: np.ndarray  # its one entry is the station that counts as visited from the start
     touched: np.ndarray  # nodes whose label in ``detour`` must be reset
     path: np.ndarray  # the arcs of the path in hand
     parent: np.ndarray  # [candidate] a trial
@@ -58,7 +59,8 @@ class Lister(NamedTuple):
             np.zeros(nodes, dtype=np.int64),
             graph.on_arcs(network.track + 1),
             np.zeros(network.segment_count + 1),
-            np.zeros(network.station_count, dtype=np.bool_),
+            np.zeros(network.station_count + 1, dtype=np.bool_),
+            np.zeros(1, dtype=np.int64),
             touched,
             path,
             parent,
@@ -91,17 +93,17 @@ def path_cost(cost: np.ndarray, path: np.ndarray, length: int) -> float:
 
 
 @lean_kernel
-def _visit(g: Arcs, origin: int, path: np.ndarray, length: int, visited: np.ndarray) -> int:
-    """Mark the stations of a path, as far as it is free of loops. Returns how many arcs that is."""
-    visited[g.station[g.source[origin]]] = True
-    for step in range(length):
-        a = path[step]
-        if _revisits(g, a, visited):
+def _visit(g: Arcs, w: Lister, low: int, high: int) -> int:
+    """Mark the stations of some steps of ``path``, as far as it is free of loops. Returns the step where that ends."""
+    w.visited[w.home[0]] = True
+    for step in range(low, high):
+        a = w.path[step]
+        if _revisits(g, a, w.visited):
             return step
-        visited[g.station[g.head[a]]] = True
+        w.visited[g.station[g.head[a]]] = True
         if g.via[a] >= 0:
-            visited[g.via[a]] = True
-    return length
+            w.visited[g.via[a]] = True
+    return high
 
 
 @lean_kernel
@@ -111,18 +113,18 @@ def _revisits(g: Arcs, a: int, visited: np.ndarray) -> bool:
 
 
 @lean_kernel
-def _unvisit(g: Arcs, origin: int, path: np.ndarray, length: int, visited: np.ndarray) -> None:
-    visited[g.station[g.source[origin]]] = False
+def _unvisit(g: Arcs, w: Lister, length: int) -> None:
+    w.visited[w.home[0]] = False
     for step in range(length):
-        visited[g.station[g.head[path[step]]]] = False
-        if g.via[path[step]] >= 0:
-            visited[g.via[path[step]]] = False
+        w.visited[g.station[g.head[w.path[step]]]] = False
+        if g.via[w.path[step]] >= 0:
+            w.visited[g.via[w.path[step]]] = False
 
 
 @lean_kernel
-def is_loop_free(g: Arcs, origin: int, w: Lister, length: int) -> bool:
-    free = _visit(g, origin, w.path, length, w.visited)
-    _unvisit(g, origin, w.path, length, w.visited)
+def is_loop_free(g: Arcs, w: Lister, length: int) -> bool:
+    free = _visit(g, w, 0, length)
+    _unvisit(g, w, length)
     return free == length
 
 
@@ -203,10 +205,10 @@ def cheapest_routes(
             while i != end:
                 w.path[length] = w.onward[i]
                 i, length = int(g.head[w.onward[i]]), length + 1
-            if loop_free and not is_loop_free(g, origin, w, length):
-                _visit(g, origin, w.path, fixed, w.visited)
+            if loop_free and not is_loop_free(g, w, length):
+                _visit(g, w, 0, fixed)
                 length = detour(g, cost, fork, end, w, search, fixed)
-                _unvisit(g, origin, w.path, fixed, w.visited)
+                _unvisit(g, w, fixed)
                 if length == 0:
                     continue
                 searched = True
@@ -221,7 +223,7 @@ def cheapest_routes(
         # Branch at each step after the fixed ones, as far as the path is free of loops.
         spent, whole = path_cost(cost, w.path, fixed), True
         if loop_free:
-            _visit(g, origin, w.path, fixed, w.visited)
+            _visit(g, w, 0, fixed)
         for step in range(fixed, length):
             taken = w.path[step]
             for a in range(g.first[g.tail[taken]], g.first[g.tail[taken] + 1]):
@@ -232,11 +234,11 @@ def cheapest_routes(
                     w.parent[candidates], w.steps[candidates], w.arc[candidates] = trial, step, a
                     size = heap_push(w.keys, w.items, size, total, candidates)
                     candidates += 1
-            if loop_free and _visit(g, origin, w.path[step:], 1, w.visited) == 0:
+            if loop_free and _visit(g, w, step, step + 1) == step:
                 whole = False
                 break
             spent += cost[taken]
-        _unvisit(g, origin, w.path, length, w.visited)
+        _unvisit(g, w, length)
         if whole:
             if store(out, w.path, length, pair, spent) == NO_ROOM:
                 return NO_ROOM
@@ -272,7 +274,7 @@ def penalised_routes(
     first = out.used[0]
     for _ in range(4 * most):
         length = detour(g, cost, g.source[origin], end, w, search, 0)
-        wanted = (out.used[0] == first or is_loop_free(g, origin, w, length)) and _is_new(out, first, w.path, length)
+        wanted = (out.used[0] == first or is_loop_free(g, w, length)) and _is_new(out, first, w.path, length)
         if wanted and store(out, w.path, length, pair, path_cost(cost, w.path, length)) == NO_ROOM:
             return NO_ROOM
         if out.used[0] - first == most:
@@ -303,7 +305,7 @@ def eliminated_routes(
             w.extra[segment] = np.inf
             length = detour(g, cost, g.source[origin], end, w, search, 0)
             w.extra[segment] = 0.0
-            if length and is_loop_free(g, origin, w, length) and _is_new(out, first, w.path, length):
+            if length and is_loop_free(g, w, length) and _is_new(out, first, w.path, length):
                 new = store(out, w.path, length, pair, path_cost(cost, w.path, length))
                 if new == NO_ROOM:
                     return NO_ROOM

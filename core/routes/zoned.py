@@ -1,14 +1,30 @@
-"""Carrying routes between stations over to the graph with zones."""
+"""The ends of routes: the connectors that carry them over to the graph with zones, and walks all the way."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..network.arrays import NONE, positions
+from ..network.arrays import NONE, matches, positions
 from ..network.graph import Graph
 from .sets import Ragged
 
 FITS, NO_WAY_IN, NO_WAY_OUT, NO_WALK = range(4)
+
+
+def on_foot(graph: Graph) -> np.ndarray:
+    """[arc] whether it is a whole trip, on which nothing is ridden."""
+    return (graph.arcs.tail >= graph.entry) & (graph.arcs.head >= graph.arcs.inner) & (graph.segment == NONE)
+
+
+def walks_that_take(graph: Graph, minutes: np.ndarray, origin: np.ndarray, destination: np.ndarray) -> Ragged:
+    """For each route, the one arc on foot between its places that takes these minutes; or none."""
+    g, walks = graph.arcs, np.flatnonzero(graph.segment == NONE)
+    ends = (g.tail[walks].astype(np.int64) << 32) + g.head[walks], (g.source[origin] << 32) + g.sink[destination]
+    keys = np.unique(np.concatenate(ends), return_inverse=True)[1]
+    route, k = matches(keys[: len(walks)], keys[len(walks) :])
+    fits = np.isclose(graph.time[walks[k]], minutes[route], rtol=1e-6)
+    route, first = np.unique(route[fits], return_index=True)
+    return Ragged.of_sizes(np.bincount(route, minlength=len(minutes)), walks[k[fits][first]])
 
 
 def between_zones(

@@ -13,8 +13,9 @@ from ...common.errors import InputError
 from ...common.feedback import Feedback
 from ...core.routes.match import MATCHED, match_routes, station_sequences
 from ...core.routes.sets import Ragged, Routes
-from ...core.routes.zoned import FITS, NO_WALK, NO_WAY_IN, between_zones
+from ...core.routes.zoned import FITS, NO_WALK, NO_WAY_IN, between_zones, walks_that_take
 from ...formats.table import Table
+from ...formats.values import parse_numbers
 from ..assignment.study import Study
 from ..columns import Columns
 from ..demand.pairs import Pairs, pairs_of, read_trips
@@ -61,10 +62,23 @@ class Listed:
         rows = self.matched[wanted]
         return Routes(np.searchsorted(known, self.keys[wanted]), self.arcs.take(rows), self.trips[rows]).merged()
 
+    def check(self, feedback: Feedback) -> None:
+        columns, lost = self.columns, self.reason != ""
+        if len(columns) and not lost.any():
+            return
+        first = next(filter(None, self.reason), "the table is empty")
+        message = columns.describe(lost, self._way, "fits no part of the network", f"The first: {first}.")
+        if lost.all():
+            raise InputError(message)
+        feedback.warn(f"{message} They have {self.trips[lost].sum():,.0f} trips, and the UNMATCHED output lists them.")
+
+    @property
+    def _way(self) -> str:
+        return "route" if self.columns.has("route") else "links"
+
     def unmatched(self) -> Table:
         rows = np.flatnonzero(self.reason != "")
-        way = "route" if self.columns.has("route") else "links"
-        names = [name for name in ("origin", "destination", way, "lines") if self.columns.has(name)]
+        names = [name for name in ("origin", "destination", self._way, "lines") if self.columns.has(name)]
         frame = pd.DataFrame({name: self.columns.labels(name).text()[rows] for name in names})
         return Table(frame.assign(trips=self.trips[rows], reason=self.reason[rows]), name="unmatched")
 
@@ -75,15 +89,15 @@ def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
     With connectors, origin and destination are zones, and the route runs from the first station to the last.
     """
     columns, tables = study.run.table(keyword), study.tables
-    ends = [columns.labels(name, filled=True) for name in ("origin", "destination")]
+    ids = [columns.labels(name, filled=True) for name in ("origin", "destination")]
     trips = read_trips(columns, feedback) if columns.has("trips") else np.ones(len(columns))
     columns.check()
     reason = np.full(len(columns), "", dtype=object)
     index, zoned = tables.stations.index, tables.zones is not None
     place = "zone" if zoned else "station"
-    origin, destination = (tables.places.index.locate(ids) for ids in ends)
-    for ids, position in zip(ends, (origin, destination)):
-        reason[position < 0] = [f'unknown {place} "{text}"' for text in ids.text()[position < 0]]
+    origin, destination = ends = np.array([tables.places.index.locate(labels) for labels in ids])
+    for labels, position in zip(ids, ends):
+        reason[position < 0] = [f'unknown {place} "{text}"' for text in labels.text()[position < 0]]
     reason[(origin == destination) & (origin >= 0)] = f"same {place}"
     stations = _sequences(columns, "route", index, reason, "station", tables.stations.names)
     unlisted = stations.sizes == 0
@@ -94,41 +108,45 @@ def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
     link_ids, broken = LinkIds(study), np.full(len(columns), "", dtype=object)
     links = _sequences(columns, "links", link_ids.index, broken, "link")
     links = links.where(((reason == "") & (broken == ""))[links.owner])
-    exact, fault = link_ids.follow(links, np.array([origin, destination]), _mean_cost(study), feedback)
+    exact, fault = link_ids.follow(links, ends, _mean_cost(study), feedback)
+    bare = (reason == "") & (broken == "") & (links.sizes + lines.sizes == 0) & (stations.sizes <= (0 if zoned else 2))
+    if bare.any() and columns.find("time", "time"):  # which tells walks all the way apart, and from a ride
+        minutes = np.where(bare, parse_numbers(columns.cells("time"), columns.table.decimal).values, np.nan)
+        exact = exact.replaced(bare, walks_that_take(study.graph, minutes, origin, destination))
     broken, followed = broken + fault, exact.sizes > 0
     if not columns.has("route"):
         broken[(broken == "") & ~followed] = "it has no links"
     reason[unlisted & (reason == "")] = broken[unlisted & (reason == "")]  # no route is made up for them
 
-    plain, usable = _without_zones(study), (reason == "") & (stations.sizes > 1) & ~followed
+    # Links alone do not say which connector was taken, nor always which way along a link.
+    settled = followed & (unlisted | _passes(study, exact, stations))
+    plain, usable = _without_zones(study), (reason == "") & (stations.sizes > 1) & ~settled
     arcs, failed, guessed = _match(plain, stations, lines, links, link_ids, usable, feedback)
-    for row in np.flatnonzero((failed != MATCHED) & usable):
+    for row in np.flatnonzero((failed != MATCHED) & usable & ~followed):
         a, b = (index.texts[station] for station in stations[row][failed[row] : failed[row] + 2])
-        how = (
-            "no route" if not len(tables.lines) else "no line of those given" if lines.sizes[row] else "no single line"
-        )
+        how = "no line of those given" if lines.sizes[row] else "no single line" if len(tables.lines) else "no route"
         reason[row] = broken[row] or f"{how} leads from {a} to {b}"
     if zoned:
         arcs = _connected(study, plain, arcs, stations, origin, destination, reason)
         reason[followed] = ""
+    if followed.any():
+        arcs = arcs.replaced(followed & (settled | guessed | ~_passes(study, arcs, stations)), exact)
     guessed &= (broken != "") & (reason == "")
     if guessed.any():
         cure = f"The first: {broken[guessed][0]}. They are matched by their stations instead."
         feedback.warn(columns.describe(guessed, "links", "cannot be followed", cure))
-    arcs, only_links = arcs.replaced(followed, exact), followed & unlisted
+    only_links = followed & unlisted
     if only_links.any():
         stations = stations.replaced(only_links, station_sequences(study.graph, exact))
     pair = origin * len(tables.places) + destination
     listed = Listed(study, columns, pair, stations, arcs, trips, (lines.sizes > 0) | only_links, reason)
-    if len(listed.matched) < len(columns) or not len(columns):
-        first, way = next(filter(None, reason), "the table is empty"), "route" if columns.has("route") else "links"
-        message = columns.describe(reason != "", way, "fits no part of the network", f"The first: {first}.")
-        if not len(listed.matched):
-            raise InputError(message)
-        feedback.warn(
-            f"{message} They have {trips[reason != ''].sum():,.0f} trips, and the UNMATCHED output lists them."
-        )
+    listed.check(feedback)
     return listed
+
+
+def _passes(study: Study, arcs: Ragged, stations: Ragged) -> np.ndarray:
+    """[row] whether these arcs pass just these stations."""
+    return station_sequences(study.graph, arcs).fingerprints() == stations.fingerprints()
 
 
 def _without_zones(study: Study) -> Study:

@@ -97,6 +97,13 @@ class EstimatedDemand:
             )
         elif estimate.factor != 1:
             found.append(f"The prior was first multiplied by {estimate.factor:.4g}.")
+        walked, unridden = self.trips @ (1 - self.problem.riding), np.count_nonzero(self.problem.riding == 0)
+        if walked >= 0.5:
+            found.append(f"Of the trips, {walked:,.0f} are walks all the way. No count sees those.")
+        if unridden and estimate.gravity is not None:
+            found.append(
+                f"Everyone would walk in {counted(unridden, 'pair')}. No count sees those, so they get no trips."
+            )
         empty = self._empty_pairs()
         if empty:
             found.append(

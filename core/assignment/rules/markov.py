@@ -127,7 +127,7 @@ def label_walks(g: Arcs, back: Backward, cost: np.ndarray, destination: int, s: 
         w.cost[a] = np.inf if g.via[a] == home else cost[a]
     for e in range(back.first[end], back.first[end + 1] + 1):  # from where the trip can end, and from the end itself
         i = back.tail[e] if e < back.first[end + 1] else end
-        if g.station[i] == home:
+        if g.station[i] == home and back.first[i] < back.first[i + 1]:  # another zone with that home may still ride
             for a in range(g.first[i], g.first[i + 1]):
                 w.cost[a] = cost[a] if g.head[a] == end else np.inf
     for e in range(len(cost)):
