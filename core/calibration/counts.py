@@ -28,6 +28,7 @@ _RANGES = {"theta": (np.log(1e-3), np.log(100.0)), "ride": (0.1, np.inf)}
 _NUDGE = 1e-5
 _STRIDES = (0.3, 1.0, 3.0)  # of a modest change: the spans over which a slope is taken where flows move in steps
 _HOPS = (3.0, 2.0, 1.0, 0.5, 0.25, 0.1, 0.05)  # likewise: the moves that are tried there, to get off a flat step
+_NEAR = 0.01  # of a modest change: a value this near its least is tried at that
 _TOTAL = 0.7  # the weight of the stations' total, against that of one station of mean size
 _SETTLED = 2e-3  # the relative gain in the sum of squares under which the search ends
 
@@ -132,6 +133,9 @@ class _Search:
         point, misfit = found.x, 2 * found.cost
         if not problem.loader.method.loading.logit:
             point, misfit = self._hopped(point, misfit, residuals)
+        edge = np.where(point - self.low < _NEAR * modest, self.low, point)  # the search never quite reaches a bound
+        if (edge != point).any() and np.sum(residuals(edge) ** 2) <= misfit + _SETTLED * noise**2:
+            point = edge
         freedom = weigh.shape[0] + len(pull) - len(self.keys)
         variance = misfit / freedom if freedom > 0 else np.nan
         scaled, weights = found.jac * modest, self.weights(point)

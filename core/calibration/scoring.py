@@ -63,6 +63,7 @@ class RouteMethod(NamedTuple):
 
 class Calibration(NamedTuple):
     method: str
+    loading: str
     estimate: Estimate
     scores: dict[str, Scores]  # by `ROUTES` or the kind of count, the main one first
     data: Choices | Counted
@@ -89,7 +90,7 @@ def calibrate_to_routes(
             feedback.info(f"{_TOO_LITTLE} {error}")
         else:
             scores.unseen, scores.held_out = np.flatnonzero(unseen), contested.take(unseen).predicted(second.classes)
-    return Calibration(method.name, estimate, {ROUTES: scores}, choices)
+    return Calibration(method.name, choices.loader.method.name, estimate, {ROUTES: scores}, choices)
 
 
 def calibrate_to_counts(
@@ -111,4 +112,4 @@ def calibrate_to_counts(
             flows = problem.flows(second.classes[0], quiet)
             for kind, rows in counted.kinds.items():
                 scores[kind].unseen, scores[kind].held_out = np.flatnonzero(unseen[rows]), flows[rows[unseen[rows]]]
-    return Calibration("counts", estimate, scores, counted)
+    return Calibration("counts", problem.loader.method.name, estimate, scores, counted)

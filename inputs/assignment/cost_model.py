@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,15 +13,22 @@ from ...common.errors import InputError
 from ...common.feedback import Feedback
 from ...core.network.costs import FIELD, Weights
 from ...formats.table import Table
+from ...spec.loadings import LOADINGS
 from ...spec.tables import COST_TERMS
 from ..columns import Columns, listing
 from ..labels import Index
 from ..network.lines import NetworkTables
 from ..run import Run
 
+_FITTED_AT = ("transfer_time", "crowding_offset")  # settings that fitted weights belong with; a column states each
+_ROUNDING = 1e-6  # a smaller weight is a fit's way of saying 0
 
-def read_classes(run: Run, tables: NetworkTables) -> list[Weights]:
-    """The run's weights: its parameters, overridden by the cost model's rows."""
+
+def read_classes(run: Run, tables: NetworkTables, platforms: bool | None = None) -> list[Weights]:
+    """The run's weights: its parameters, overridden by the cost model's rows. ``platforms`` is that of its loading.
+
+    The run also takes over the settings at which the cost model was fitted, so read this before building a graph.
+    """
     base = Weights(
         theta=run.get("theta", 1.0),
         transfer=run.get("transfer_weight", 1.0),
@@ -29,7 +36,14 @@ def read_classes(run: Run, tables: NetworkTables) -> list[Weights]:
         wait=run.get("wait_weight", 1.0),
         platform=run.get("platform_time", 0.0),
     )
-    return _classes(run.table("cost_model"), base, tables.lines, run) if run.has("cost_model") else [base]
+    if not run.has("cost_model"):
+        return [base]
+    columns = run.table("cost_model")
+    classes = _classes(columns, base, tables.lines, run)
+    for message in _follow_fit(columns, run, platforms if len(tables.lines) else None):
+        if message not in run.warnings:
+            run.warn(message)
+    return classes
 
 
 def warn_of_missing_loads(classes: Iterable[Weights], tables: NetworkTables, feedback: Feedback) -> None:
@@ -40,13 +54,49 @@ def warn_of_missing_loads(classes: Iterable[Weights], tables: NetworkTables, fee
         )
 
 
-def cost_model_table(rows: Iterable[dict[str, Any]]) -> Table:
+def cost_model_table(rows: Iterable[dict[str, Any]], fitted_at: Mapping[str, Any]) -> Table:
     frame = pd.DataFrame(list(rows), columns=["class", "share", "term", "line", "value", "std_error", "note"])
     for name in ("class", "line", "note"):
         frame[name] = pd.Series(
             [value if isinstance(value, str) and value else None for value in frame[name]], dtype=object
         )
-    return Table(frame.astype({"share": float, "value": float, "std_error": float}), name="cost_model")
+    frame = frame.astype({"share": float, "value": float, "std_error": float})
+    frame.loc[(frame.value < _ROUNDING) & ~frame.term.str.startswith(FIELD), "value"] = 0.0
+    return Table(frame.assign(**fitted_at), name="cost_model")
+
+
+def _follow_fit(columns: Columns, run: Run, platforms: bool | None) -> Iterator[str]:
+    """Give the run the fit's settings, where its own are the defaults. Yields what to warn of."""
+    for keyword in filter(run.has, _FITTED_AT):
+        name, own = keyword.upper(), run[keyword]
+        stated = columns.numbers(keyword, empty=np.nan) if columns.find(keyword, keyword) else np.zeros(0)
+        fitted = np.unique(stated[~np.isnan(stated)])
+        columns.fault(~np.isnan(stated) & (len(fitted) > 1), keyword, "differs", "Give the whole model one value.")
+        columns.check()
+        if not len(fitted) or fitted[0] == own:
+            continue
+        fit = f"{columns.name} was fitted at {name} {fitted[0]:g}"
+        if own != run.spec.parameters[name].default:
+            yield f"{fit}, but this run has {own:g}. Its weights may not suit that."
+            continue
+        run.values[keyword] = float(fitted[0])
+        if keyword in run.given:
+            yield f'{fit}, which is used in place of {own:g}. To use another, change its "{keyword}" column.'
+        else:
+            run.info(f"{fit}, which is used.")
+    if not columns.find("loading", "loading"):
+        if platforms is not None and "std_error" in columns.table.frame and not columns.has("transfer_time"):
+            run.info(f"{columns.name} does not say at which TRANSFER_TIME it was fitted. This run's own is used.")
+        return
+    loading = LOADINGS.get(columns.labels("loading").text()[0])
+    if loading and platforms is not None and loading.platforms != platforms:
+        there, here = ("a platform", "a line") if loading.platforms else ("a line", "a platform")
+        yield (
+            f"{columns.name} was fitted under LOADING {loading.name}, where riders choose {there}. Here they choose "
+            f"{here}, so its weights of waiting and transfers mean something else. Calibrate under this run's loading."
+        )
+    if run.get("relative_theta", False):
+        yield f"{columns.name} has a θ per minute, but RELATIVE_THETA divides it by each pair's cost. Turn that off."
 
 
 def _classes(columns: Columns, base: Weights, lines: Index, feedback: Feedback) -> list[Weights]:
@@ -56,6 +106,7 @@ def _classes(columns: Columns, base: Weights, lines: Index, feedback: Feedback) 
     term = np.array([_term(text) for text in columns.labels("term").text()], dtype=object)
     of_field = np.array([text.startswith(FIELD) and text != FIELD for text in term])
     value, share = columns.numbers("value", empty=np.nan, signed=True), columns.numbers("share", empty=np.nan)
+    value[(np.abs(value) < _ROUNDING) & ~of_field] = 0.0
     columns.fault((value < 0) & ~of_field, "value", "is negative", "Only a field's value may be.")
     line = np.where(line_ids.blank, -1, lines.locate(line_ids))
     unknown = (line < 0) & ~line_ids.blank

@@ -8,6 +8,7 @@ from ...common.feedback import Feedback
 from ...core.network.arrays import ANY, Transfers
 from ..columns import Columns
 from ..labels import Index
+from .turns import read_allowed
 
 
 def read_transfers(
@@ -17,7 +18,7 @@ def read_transfers(
 
     ``some_platforms`` says that ``platforms`` are only those of the lines, while the services may have more.
     """
-    allowed = columns.flags("allowed", empty=True)
+    allowed = read_allowed(columns)
     time = columns.minutes("time", empty=np.nan)
     labels = {
         name: columns.labels(name, filled=name == "station")

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.feedback import Feedback
 from ...core.network.arrays import Network, Turns, matches
 from ..columns import Columns
 from ..labels import Index, Labels
+from ..run import Run
+
+_BANS = ("prohibited", "banned", "forbidden", "prohibit", "ban", "disallowed")
 
 
 class TurnRows(NamedTuple):
@@ -17,19 +19,24 @@ class TurnRows(NamedTuple):
     row: np.ndarray  # [turn]
 
 
-def read_turns(
-    columns: Columns, network: Network, links: Labels, stations: Index, feedback: Feedback
-) -> tuple[Turns, TurnRows]:
+def read_allowed(columns: Columns) -> np.ndarray:
+    """[row] by the column of that name, and by any field that says the opposite, such as prohibited."""
+    for name in reversed(_BANS):
+        columns.find("prohibited", name)
+    return columns.flags("allowed", empty=True) & ~columns.flags("prohibited", empty=False)
+
+
+def read_turns(columns: Columns, network: Network, links: Labels, stations: Index, run: Run) -> tuple[Turns, TurnRows]:
     """``links`` is each segment's link_id. A row without a node holds wherever its two links meet."""
     ends = {name: columns.labels(name, filled=True) for name in ("from_link", "to_link")}
-    time = np.where(columns.flags("allowed", empty=True), columns.minutes("time", empty=0.0), np.inf)
+    time = np.where(read_allowed(columns), columns.minutes("time", empty=0.0), np.inf)
     columns.check()
     index = Index(filter(None, links.texts))
     own, (start, end) = index.locate(links) + 1, (index.locate(ids) + 1 for ids in ends.values())
     for name, unknown in (("from_link", start == 0), ("to_link", (end == 0) & (start > 0))):
         if unknown.any():
             problem = "is not a link_id of the lines"
-            feedback.warn(columns.describe(unknown, name, problem, "Those rows are not used.", show=True))
+            run.warn(columns.describe(unknown, name, problem, "Those rows are not used.", show=True))
     rows = np.flatnonzero((start > 0) & (end > 0))
     position, e = matches(own, start[rows])
     pair, f = matches(own, end[rows[position]])
@@ -43,4 +50,17 @@ def read_turns(
     twice = np.bincount(row, np.bincount(which, minlength=1)[which] > 1, len(columns)) > 0
     columns.fault(twice, "to_link", "repeats a turn", "Keep one row for each, or tell them apart by node.")
     columns.check()
+    _warn_of_idle_rows(columns, run)
     return Turns(e[first], f[first], time[row[first]]), TurnRows(columns, row[first])
+
+
+def _warn_of_idle_rows(columns: Columns, run: Run) -> None:
+    """Other programs write a ban as a bare row, or as one without a time."""
+    has_own_fields = len(columns.table.frame.columns) > len(columns.fields)
+    weighed = has_own_fields and any(map(run.has, ("cost_model", "attributes", "skim_fields")))
+    idle = columns.labels("time").blank
+    if idle.any() and not (columns.has("allowed") or columns.has("prohibited") or weighed):
+        run.warn(
+            f'{columns.name} bans nothing: there is no "allowed" or "prohibited" column, and no time in '
+            f"{columns.rows(idle)}. Those turns are open and free, U-turns too. To ban them, set allowed to 0."
+        )

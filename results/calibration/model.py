@@ -27,6 +27,7 @@ class Outcome:
 
     study: Study
     method: str
+    loading: str
     estimate: Estimate
     scores: dict[str, Scores]
     data: Choices | Counted
@@ -69,14 +70,19 @@ class Outcome:
 
     def cost_model(self) -> Table:
         classes = sorted(self.estimate.classes, key=lambda weights: -weights.share)
-        if self.method != "tastes":
-            return cost_model_table(self._rows(classes[0]))
-        rows = [
-            {**row, "class": f"taste {k}", "share": weights.share}
-            for k, weights in enumerate(classes, 1)
-            for row in self._rows(weights)
-        ]
-        return cost_model_table(rows)
+        rows, run = self._rows(classes[0]), self.study.run
+        if self.method == "tastes":
+            rows = [
+                {**row, "class": f"taste {k}", "share": weights.share}
+                for k, weights in enumerate(classes, 1)
+                for row in self._rows(weights)
+            ]
+        fitted_at = {
+            "transfer_time": run["transfer_time"] if self.study.tables.network.line_count else np.nan,
+            "crowding_offset": run["crowding_offset"] if any(weights.crowding for weights in classes) else np.nan,
+            "loading": self.loading,
+        }
+        return cost_model_table(rows, fitted_at)
 
     def sentences(self) -> list[str]:
         classes = self.estimate.classes
