@@ -17,7 +17,7 @@ CLOSED = "#16191d"  # and one that it takes away
 OVER = "#a4133c"  # over capacity, or a fault
 FLOW = "#41566b"  # any quantity that is neither good nor bad
 BEFORE = "#a3adb7"  # the base, the prior or the observed, beside a result
-SELECTED = "#d81fb4"  # what the user has picked
+SELECTED = "#f04fc0"  # what the user has picked
 INK, SLATE, PALE, RULE = "#22282f", "#5c6670", "#c3c9cf", "#e1e5e9"  # text, lesser text, bare track, and grid
 # Each step's upper bound of flow over capacity. They darken, so that their order shows without colour too.
 LOAD_STEPS = ((0.5, "#a9b6c2"), (0.8, "#b389c4"), (1.0, "#d1528f"), (1.2, OVER), (None, "#42051a"))
@@ -34,13 +34,13 @@ _NAMED = {
     "orange": "#ef7d1a",
     "violet": "#8a63d2",
     "cyan": "#25a9e0",
-    "brown": "#74441c",
-    "pink": "#f291b8",
+    "brown": "#5e3a1e",
+    "pink": "#f58ad0",
     "olive": "#8a9a1b",
     "black": "#1d2025",
     "yellow": "#e0b000",
     "purple": "#8e1f63",
-    "mint": "#5cc4b4",
+    "mint": "#7cc7a0",
     "grey": "#7f8994",
     "magenta": "#e83ec8",
     "teal": "#0b6e6e",
@@ -93,7 +93,7 @@ def line_colours(
     colours = {line: own_colour(line, stated.get(line, "")) for line in stations}
     if len(colours) > MOST_LINES:
         return colours
-    free = {line for line in stations if not _known_colour(line, stated.get(line, ""))}
+    free = {line for line in stations if not known_colour(line, stated.get(line, ""))}
     taken_at: dict[Hashable, set[str]] = defaultdict(set)
     for line in sorted(stations, key=lambda line: (line in new, line in free, -len(stations[line]), line)):
         met = {colour for station in stations[line] for colour in taken_at[station]}
@@ -106,7 +106,7 @@ def line_colours(
 
 def own_colour(line: str, stated: str = "") -> str:
     """The colour stated, or the one in the line's name, or one worked out from the name. It shows on white."""
-    known = _known_colour(line, stated)
+    known = known_colour(line, stated)
     if known or not line:
         return _legible(known or FLOW)
     name, place = _plain(line) or line, 0
@@ -134,7 +134,8 @@ def _plain(line: str) -> str:
     return " ".join(word for word in re.findall(r"[^\W_]+", line.casefold()) if word not in ("line", "and"))
 
 
-def _known_colour(line: str, stated: str) -> str:
+def known_colour(line: str, stated: str) -> str:
+    """The colour that is stated or named; empty if none is."""
     digits = re.fullmatch(r"#?([0-9a-f]{6})|#([0-9a-f]{3})", stated.strip().casefold())
     if digits:
         return "#" + (digits[1] or "".join(2 * digit for digit in digits[2]))
