@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+import textwrap
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -17,6 +19,7 @@ from .spec.catalogue import ALGORITHMS
 from .spec.kinds import Algorithm, Choice, Field, FileInput, Flag, Number, Parameter, TableInput, Words
 
 BAD_INPUT, INTERRUPTED = 2, 130
+_WIDTH = 80
 
 
 class Terminal(Feedback):
@@ -46,6 +49,34 @@ class Terminal(Feedback):
         self.bar.update(max(fraction - self.bar.n, 0.0))
 
 
+class _BriefHelp(argparse.Action):
+    """The main options, a line each, and the mere flags of the rare ones."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        spec = self.const
+        inputs = [(p.flag, p.label + _choices(p)) for p in spec.inputs if not p.advanced]
+        if spec.network_tables:
+            inputs.insert(0, ("--network", "A GeoPackage, for the tables that are not named"))
+        outputs = [(output.flag, output.label) for output in spec.destinations]
+        rare = [*(parameter.flag for parameter in spec.inputs if parameter.advanced), "--json", "--quiet"]
+        fill = partial(textwrap.fill, width=_WIDTH, break_on_hyphens=False)
+        lines = [parser.format_usage(), fill(spec.help)]
+        for title, options in (("inputs", inputs), ("outputs, each a file", outputs)):
+            lines += ["", f"{title}:"]
+            lines += [
+                fill(text, initial_indent=f"  {flag} ".ljust(22), subsequent_indent=" " * 22) for flag, text in options
+            ]
+        lines += ["", fill(f"also: {' '.join(rare)}", subsequent_indent="  "), ""]
+        print(*lines, "--help-all explains every option, and has the flags that name a table's fields.", sep="\n")
+        parser.exit()
+
+
+def _choices(parameter: Parameter) -> str:
+    """What follows a label: the options, and the default."""
+    options = ": " + ", ".join(parameter.options) if isinstance(parameter, Choice) else ""
+    return options + ("" if parameter.default is None or isinstance(parameter, Flag) else f" ({parameter.default})")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="logitflow",
@@ -62,7 +93,10 @@ def build_parser() -> argparse.ArgumentParser:
                 description=f"{spec.help} Example: {spec.example}",
                 usage=f"logitflow {spec.id} [options]",
                 allow_abbrev=False,  # an abbreviation that works today could clash with a later flag
+                add_help=False,
             )
+            command.add_argument("-h", "--help", action=_BriefHelp, const=spec, nargs=0, help="Show the main options.")
+            command.add_argument("--help-all", action="help", help="Show this help.")
             _add_arguments(command, spec)
     return parser
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Sequence
 from html import escape
 from typing import Any, Dict  # noqa: UP035
@@ -21,31 +22,59 @@ from ..host.client import WORKER
 from ..host.compat import icon, tr
 from ..host.layers import turn_to_open
 from ..spec.common import GROUP_IDS
-from ..spec.kinds import Algorithm, Choice, Field, FileInput, TableInput
+from ..spec.kinds import Algorithm, Choice, Field, FileInput, Parameter
 from . import parameters as convert
 from .destinations import Destination, checked_destinations
 from .loading import Written, load, project_layer
 from .outputs import PACKAGE_LAYERS, Writer, in_a_model
 from .station_names import name_hints, named_elsewhere, source_of_names
+from .wording import in_labels
 
 Values = Dict[str, Any]  # noqa: UP006 (QGIS may have Python 3.8)
 
 
 class ProcessingFeedback(Feedback):
-    def __init__(self, feedback: QgsProcessingFeedback | None) -> None:
-        self.feedback = feedback or QgsProcessingFeedback()
+    def __init__(self, spec: Algorithm, feedback: QgsProcessingFeedback | None) -> None:
+        self.spec, self.feedback = spec, feedback or QgsProcessingFeedback()
+        self._warnings: list[str] = []
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+        self.feedback.pushInfo(in_labels(self.spec, message))
 
     def warn(self, message: str) -> None:
-        self.feedback.pushWarning(message)
+        self._warnings.append(message)
+        self.feedback.pushWarning(in_labels(self.spec, message))
 
     def progress(self, fraction: float) -> None:
         self.feedback.setProgress(100 * fraction)
 
     def is_cancelled(self) -> bool:
         return bool(self.feedback.isCanceled())
+
+    def reworded(self, report: str) -> str:
+        """A report, with its warnings as the log has them."""
+        for message in self._warnings:
+            report = report.replace(escape(message), escape(in_labels(self.spec, message)))
+        return report
+
+
+def _calm_about_cancel(feedback: Any) -> None:
+    """A dialog reports any run that did not finish as "Execution failed", even if the user stopped it.
+
+    ``feedback`` is the context's, which is the dialog's own also when the run is a step of anyone's model.
+    """
+    if feedback is None or feedback.metaObject().className() != "QgsProcessingAlgorithmDialogFeedback":
+        return
+    own, report = weakref.ref(feedback), type(feedback).reportError  # in a cycle, any thread might delete it
+
+    def report_unless_cancelled(message: str, *fatal: Any, **named: Any) -> None:
+        alive: Any = own()
+        if alive.isCanceled():
+            alive.pushInfo(tr("Cancelled."))
+        else:
+            report(alive, message, *fatal, **named)
+
+    feedback.reportError = report_unless_cancelled
 
 
 class DeclaredAlgorithm(QgsProcessingAlgorithm):
@@ -80,65 +109,74 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         return tr(self.spec.help).split(". ")[0].rstrip(".") + "."
 
     def shortHelpString(self) -> str:
-        main = [p for p in self.spec.inputs if not p.advanced]
-        parts = [escape(tr(self.spec.help), False), f"<b>{tr('Example')}:</b> {escape(tr(self.spec.example), False)}"]
-        return "\n".join(parts + [f"<b>{escape(tr(p.label), False)}:</b> {escape(tr(p.help), False)}" for p in main])
+        parts = [("", self.spec.help), ("Example", self.spec.example)]
+        parts += [(p.label, p.help) for p in self.spec.inputs if not p.advanced]
+        return "\n".join(
+            (f"<b>{escape(tr(label), False)}:</b> " if label else "") + escape(in_labels(self.spec, tr(text)), False)
+            for label, text in parts
+        )
+
+    @property
+    def declared(self) -> dict[str, Parameter]:
+        return self.spec.parameters
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        declared = self.spec.parameters
-        for parameter in sorted(declared.values(), key=lambda p: isinstance(p, Field) and p.advanced):
-            label = tr(parameter.label)
-            if isinstance(parameter, Field) and parameter.column:
-                label = tr("{0}: {1} field").format(tr(declared[parameter.parent].label), parameter.column.name)
-            self.addParameter(convert.define_input(parameter, label))
+        for position, parameter in enumerate(self.declared.values()):
+            definition = convert.define_input(self.spec, parameter)
+            if position == 0:
+                convert.hook(definition)
+            self.addParameter(definition)
         for output in self.spec.destinations:
-            self.addParameter(convert.define_destination(output))
+            self.addParameter(convert.define_destination(self.spec, output))
             for layer in PACKAGE_LAYERS if output.kind == "package" else ():
                 self.addOutput(QgsProcessingOutputVectorLayer(layer.upper(), layer))
         for value in self.spec.values:
             self.addOutput(convert.define_value(value))
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        from .dialog import prefilled_dialog
+        from .dialogs.hook import dialog_for
 
-        tables = [p for p in self.spec.inputs if isinstance(p, TableInput) and not p.multiple]
-        return prefilled_dialog(self.create(), tables, parent)
+        return dialog_for(self.create(), parent)
 
     def checkParameterValues(self, values: Values, context: QgsProcessingContext) -> tuple[bool, str]:
         """Like QGIS's check, but it lets through the files that only the engine can read, and lists choices."""
         for definition in self.parameterDefinitions():
-            name = definition.name()
-            declared, value = self.spec.parameters.get(name), values.get(name)
-            if value is None and declared is not None and not declared.required:
-                continue
-            if isinstance(declared, Choice) and not definition.checkValueIsAcceptable(value, context):
-                if not isinstance(value, int):
-                    return False, tr("{0} must be one of {1}, not {2}.").format(
-                        name, ", ".join(declared.options), value
-                    )
-            elif (
-                isinstance(declared, (FileInput, Field))
-                or getattr(declared, "multiple", False)
-                or convert.is_own_file(value)
-            ):
-                continue
-            else:
-                with turn_to_open():
-                    if not definition.checkValueIsAcceptable(value, context):
-                        return False, tr("Incorrect parameter value for {0}: {1}").format(name, value)
+            fault = self._fault(definition, values.get(definition.name()), context)
+            if fault:
+                return False, in_labels(self.spec, fault)
         return True, ""
 
+    def _fault(self, definition: Any, value: Any, context: QgsProcessingContext) -> str:
+        declared = self.declared.get(definition.name())
+        if value is None and declared is not None and not declared.required:
+            return ""
+        if (
+            isinstance(declared, (FileInput, Field))
+            or getattr(declared, "multiple", False)
+            or convert.is_own_file(value)
+        ):
+            return ""
+        with turn_to_open():
+            if definition.checkValueIsAcceptable(value, context):
+                return ""
+        if not isinstance(declared, Choice):
+            return tr('Incorrect parameter value for {0}: "{1}"').format(definition.name(), value)
+        fault = tr('{0} must be one of {1}, not "{2}".').format(declared.name, ", ".join(declared.options), value)
+        return "" if isinstance(value, int) else fault
+
     def processAlgorithm(self, values: Values, context: QgsProcessingContext, feedback: Any) -> Values:
+        log = ProcessingFeedback(self.spec, feedback)
+        _calm_about_cancel(context.feedback())
         try:
-            return self.run_checked(values, context, ProcessingFeedback(feedback))
+            return self.run_checked(values, context, log)
         except Cancelled:
-            ProcessingFeedback(feedback).info(tr("The run was stopped, and no output was changed."))
+            log.info(tr("The run was stopped, and no output was changed."))
             return {}
         except (LogitflowError, OSError) as error:
-            message = str(error)
+            message = in_labels(self.spec, str(error))
         raise QgsProcessingException(message)
 
-    def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
+    def run_checked(self, values: Values, context: QgsProcessingContext, feedback: ProcessingFeedback) -> Values:
         raise NotImplementedError
 
     def destinations(self, values: Values, context: QgsProcessingContext) -> list[Destination]:
@@ -150,7 +188,7 @@ class EngineAlgorithm(DeclaredAlgorithm):
 
     _packages: Sequence[Written] = ()  # the layers that an import made
 
-    def run_checked(self, values: Values, context: QgsProcessingContext, feedback: Feedback) -> Values:
+    def run_checked(self, values: Values, context: QgsProcessingContext, feedback: ProcessingFeedback) -> Values:
         destinations = self.destinations(values, context)
         arguments = {
             p.keyword: convert.read_input(self, p, values, context, feedback) for p in self.spec.parameters.values()
@@ -168,6 +206,8 @@ class EngineAlgorithm(DeclaredAlgorithm):
                 content = answer["outputs"].get(destination.output.keyword)
                 if content is not None and destination.output.kind == "table":
                     content["hints"].update(hints)
+                if content is not None and destination.output.kind == "report":
+                    content = feedback.reworded(content)
                 if content is not None or destination.is_matrix:
                     writer.write(destination, content)
             feedback.step(1.0)

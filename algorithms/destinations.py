@@ -26,7 +26,7 @@ from ..common.feedback import Feedback
 from ..common.formulas import guarded
 from ..common.staging import Staging, check_alone, check_folder, check_overlap, split_source
 from ..host.compat import tr
-from ..host.layers import Plain, features_of, layout_of
+from ..host.layers import Plain, features_of, layer_names, layout_of
 from ..spec.kinds import Algorithm, FileInput, Output, TableInput, TableOutput
 from .parameters import resolved
 
@@ -96,7 +96,7 @@ def destination_of(output: Output, value: Any, context: QgsProcessingContext) ->
         raise InputError(tr("{0}: QGIS cannot write a table as {1}.").format(output.name, extension))
     check_folder(path)
     if extension in _SEVERAL_LAYERS and path.exists():
-        check_alone(path, layer, _layer_names(path, filled=True))
+        check_alone(path, layer, layer_names(path, filled=True))
     return Destination(output, value, path, layer if holds_layers(path) and output.kind == "table" else None)
 
 
@@ -186,7 +186,7 @@ class Store:
         path, output = Path(str(destination.path)), destination.output
         staged = self.staging.stage(path)
         layer = self._write(staged, destination.layer_name, table, getattr(output, "geometry", ""))
-        shared = _driver(path) == "SQLite" or (holds_layers(path) and len(_layer_names(staged)) > 1)
+        shared = _driver(path) == "SQLite" or (holds_layers(path) and len(layer_names(staged)) > 1)
         return f"{path}|layername={destination.layer_name}" if shared else destination.source, layer
 
     def to_package(self, path: Path, name: str, table: Plain) -> tuple[str, QgsVectorLayer | None]:
@@ -240,11 +240,3 @@ def _as_text(table: Plain) -> Plain:
     """The table with no text that a spreadsheet program would take for a formula."""
     columns = [list(map(guarded, c)) if kind == "text" else c for kind, c in zip(table["kinds"], table["columns"])]
     return {**table, "names": list(map(guarded, table["names"])), "columns": columns}
-
-
-def _layer_names(path: Path, *, filled: bool = False) -> list[str]:
-    """With ``filled``, only those that have rows."""
-    layers = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
-    if filled:
-        layers = [layer for layer in layers if any(True for _ in QgsVectorLayer(layer.uri(), "", "ogr").getFeatures())]
-    return sorted({layer.name() for layer in layers} - {"layer_styles"})

@@ -1,83 +1,108 @@
-"""Which of the project's layers a dialog should start with."""
+"""Which layers a dialog should start with. It makes no guess rather than a wrong one."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
 from qgis.core import QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ..host.compat import plain
 from ..host.layers import file_of
+from ..spec import common
 from ..spec.kinds import TableInput
-from ..spec.schema import Column, match_columns
+from ..spec.schema import Column, Schema, match_columns
 from ..spec.tables import CONNECTORS, DESTINATION, LINES, ORIGIN, STATIONS
 
 _SAMPLE = 200  # station ids looked up, to tell whether two layers are of one network
 _PAIRS = 20_000  # rows of a demand read, to tell whether it runs between zones
-_SHAPES = {"point": QgsWkbTypes.GeometryType.PointGeometry, "polygon": QgsWkbTypes.GeometryType.PolygonGeometry}
+_TYPES = QgsWkbTypes.GeometryType
+_SHAPES = {"point": _TYPES.PointGeometry, "line": _TYPES.LineGeometry, "polygon": _TYPES.PolygonGeometry}
+_USUAL = (
+    common.STATIONS,
+    common.LINES,
+    common.TRANSFERS,
+    common.SERVICES,
+    common.CONNECTORS,
+    common.TURNS,
+    common.DEMAND,
+)
 
 
-def guess_layers(tables: Iterable[TableInput]) -> dict[TableInput, QgsVectorLayer]:
-    """For each table, the project's likeliest layer, the topmost among equals.
+def guess_layers(
+    tables: Iterable[TableInput],
+    settled: Mapping[TableInput, QgsVectorLayer | None] | None = None,
+    unopened: Sequence[QgsVectorLayer] = (),
+) -> dict[TableInput, QgsVectorLayer]:
+    """For each table, the likeliest of the project's layers and the ``unopened``, the topmost among equals.
 
-    An optional table is filled only by a layer of its name that belongs with the others: one in the same
-    GeoPackage, or stations that hold the lines' ids. For connectors, see `guess_connectors`.
+    The ``settled`` tables keep their layers, and the others are chosen to go with them. An optional table is filled
+    only by a layer of its name that belongs with the others: one in the same GeoPackage, or stations that hold the
+    lines' ids. For connectors, see `_connectors`.
     """
-    layers = _layers()
-    tables = sorted(tables, key=lambda table: (not table.required, not table.required and table.layer != "stations"))
-    chosen: dict[TableInput, QgsVectorLayer] = {}
+    settled, layers = settled or {}, [*_layers(), *unopened]
+    tables = sorted(tables, key=lambda table: (table.layer != "lines", not table.required, table.layer == "connectors"))
+    chosen = {table: layer for table in tables for layer in [settled.get(table)] if layer is not None}
     for position, table in enumerate(tables):
-        if table.layer == "connectors" or not table.guessed:
+        if table in settled or not table.guessed:
             continue
         is_base = table.layer and any(later.layer == table.layer for later in tables[position + 1 :])
-        scores = {}
-        for layer in reversed(layers) if is_base else layers:  # a scenario is added above its base
-            fields = layer.fields().names()
-            if layer in chosen.values() or not _fits(layer, table):
-                continue
-            named = bool({layer.name().lower(), file_of(layer)[1].lower()} & {table.layer, table.keyword} - {""})
-            beside = _beside(layer, chosen.values())
-            if table.required or (table.layer and named and (beside or _has_the_stations(layer, table, chosen))):
-                an_input = bool(table.layer) and not {"flow", "cost"} <= set(fields)
-                shaped = layer.geometryType() == _SHAPES.get(table.geometry)
-                exact = sum(column.name in fields for column in table.schema.columns if column.required)
-                scores[layer] = (named, shaped, an_input, beside, exact)
-        if scores:
-            chosen[table] = max(scores, key=scores.__getitem__)
-    for table in tables:
-        found = guess_connectors(table, chosen) if table.layer == "connectors" else None
+        free = [layer for layer in layers if layer not in chosen.values() and _fits(layer, table)]
+        choose = _connectors if table.layer == "connectors" else _likeliest
+        found = choose(table, free[::-1] if is_base else free, chosen)  # a scenario is added above its base
         if found is not None:
             chosen[table] = found
     return chosen
 
 
-def guess_connectors(table: TableInput, chosen: dict[TableInput, QgsVectorLayer]) -> QgsVectorLayer | None:
-    """The topmost connectors to these lines, but only if the demand runs between their zones.
+def _likeliest(
+    table: TableInput, layers: Sequence[QgsVectorLayer], chosen: Mapping[TableInput, QgsVectorLayer]
+) -> QgsVectorLayer | None:
+    lines, scores = _layer_for("lines", chosen), {}
+    for layer in layers:
+        named, beside = _is_named(layer, table), _beside(layer, chosen.values())
+        if table.required:
+            wanted = named or _looks_like(layer, table)
+        else:
+            wanted = bool(table.layer) and named and (beside or _has_the_stations(layer, table, lines))
+        if wanted and (beside or not _of_other_lines(layer, lines)):
+            packaged = lines is not None and file_of(layer)[0] == file_of(lines)[0]
+            shaped = layer.geometryType() == _SHAPES.get(table.geometry)
+            scores[layer] = (named and packaged, named, shaped, beside, _is_exactly(layer, table.schema))
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def _connectors(
+    table: TableInput, layers: Sequence[QgsVectorLayer], chosen: Mapping[TableInput, QgsVectorLayer]
+) -> QgsVectorLayer | None:
+    """The connectors to these lines, but only if the demand runs between their zones, and no others would do as well.
 
     Without a demand to tell by, they must be in plain sight in the dialog, or have come with the lines.
     """
-    by_layer = {other.layer or other.keyword: layer for other, layer in chosen.items()}
-    lines, demand = by_layer.get("lines"), by_layer.get("od", by_layer.get("routes"))
-    candidates = [layer for layer in _layers() if _fits(layer, table)]
-    if lines is None or not candidates:
+    lines, demand = _layer_for("lines", chosen), _layer_for("od", chosen) or _layer_for("routes", chosen)
+    if lines is None or not layers:
         return None
-    stations = _ids(lines, LINES["from_station"], -1) | _ids(lines, LINES["to_station"], -1)
+    stations = _ids(lines, LINES["from_station"]) | _ids(lines, LINES["to_station"])
     places = set() if demand is None else _places(demand)
-    for layer in candidates:
-        ends, zones = _ids(layer, CONNECTORS["station"], _SAMPLE), _ids(layer, CONNECTORS["zone"], -1)
-        imported = file_of(layer) == (file_of(lines)[0], "connectors") and "in_reach" not in layer.fields().names()
+    found: dict[tuple[tuple[int, ...], frozenset[str], int], QgsVectorLayer] = {}
+    for layer in layers:
+        ends, zones = _ids(layer, CONNECTORS["station"]), _ids(layer, CONNECTORS["zone"])
+        packaged = file_of(layer)[0] == file_of(lines)[0] and bool(file_of(layer)[1])
+        imported = packaged and file_of(layer)[1] == "connectors" and "in_reach" not in layer.fields().names()
         as_zones, as_stations = len(places & zones), len(places & stations)
         if demand is None:
-            wanted = imported or not table.advanced
+            wanted = imported or (not table.advanced and (not packaged or _is_named(layer, table)))
         elif as_zones == as_stations:  # the ids are no help, but their number may be
             wanted = as_zones > 0 and (imported or places == zones != stations)
         else:
             wanted = as_zones > as_stations
         if wanted and 2 * len(ends & stations) > len(ends):
-            return layer
-    return None
+            # Those made for a scenario reach stations that these lines lack.
+            misfit = (len(ends - stations), len(places - zones), len(zones - places) if places else 0)
+            found.setdefault((misfit, frozenset(ends), layer.featureCount()), layer)
+    best = [layer for key, layer in found.items() if key[0] == min(other[0] for other in found)]
+    return best[0] if len(best) == 1 else None
 
 
 def _layers() -> Sequence[QgsVectorLayer]:
@@ -85,11 +110,39 @@ def _layers() -> Sequence[QgsVectorLayer]:
     return [node.layer() for node in nodes if isinstance(node.layer(), QgsVectorLayer)]
 
 
+def _layer_for(role: str, chosen: Mapping[TableInput, QgsVectorLayer]) -> QgsVectorLayer | None:
+    return next((layer for table, layer in chosen.items() if (table.layer or table.keyword) == role), None)
+
+
 def _fits(layer: QgsVectorLayer, table: TableInput) -> bool:
     required = [column for column in table.schema.columns if column.required]
     instead = [table.schema[column.unless] for column in required if column.unless]
     found = match_columns(required + instead, layer.fields().names())
     return all(column.name in found or column.unless in found for column in required)
+
+
+def _is_named(layer: QgsVectorLayer, table: TableInput) -> bool:
+    return bool({layer.name().lower(), file_of(layer)[1].lower()} & {table.layer, table.keyword} - {""})
+
+
+def _is_exactly(layer: QgsVectorLayer, schema: Schema) -> bool:
+    """Whether it has every required column under the column's own name."""
+    names = {name.lower() for name in layer.fields().names()}
+    return all(column.name in names or column.unless in names for column in schema.columns if column.required)
+
+
+def _looks_like(layer: QgsVectorLayer, table: TableInput) -> bool:
+    """For a layer of another name. Aliases alone would take a demand for lines, and any table with an id for zones."""
+    names = set(layer.fields().names())
+    if table.layer and ({"flow", "cost"} <= names or "least_cost" in names):  # a result
+        return False
+    required = [column for column in table.schema.columns if column.required]
+    if required and _is_exactly(layer, table.schema):
+        return len(required) > 1 or not table.geometry or layer.isSpatial() or "x" in names
+    others = (other for other in _USUAL if other.layer != table.layer)
+    if required and any(_is_named(layer, other) or _is_exactly(layer, other.schema) for other in others):
+        return False
+    return len(required) > 1 or layer.geometryType() == _SHAPES.get(table.geometry)
 
 
 def _places(demand: QgsVectorLayer) -> set[str]:
@@ -103,19 +156,25 @@ def _beside(layer: QgsVectorLayer, others: Iterable[QgsVectorLayer]) -> bool:
     return not paths or path in paths or all(file.suffix.lower() != ".gpkg" for file in (path, paths[0]))
 
 
-def _has_the_stations(layer: QgsVectorLayer, table: TableInput, chosen: dict[TableInput, QgsVectorLayer]) -> bool:
-    """Whether most of the lines' stations are in it. A scenario may add a few that are yet to be drawn."""
-    lines = next((found for other, found in chosen.items() if other.layer == "lines"), None)
-    if lines is None or table.layer != "stations":
-        return False
+def _has_the_stations(layer: QgsVectorLayer, table: TableInput, lines: QgsVectorLayer | None) -> bool:
+    return lines is not None and table.layer == "stations" and _holds_most(layer, STATIONS["station_id"], lines)
+
+
+def _of_other_lines(layer: QgsVectorLayer, lines: QgsVectorLayer | None) -> bool:
+    """Whether it lies in the GeoPackage of another city's network."""
+    own = next((other for other in _layers() if file_of(other) == (file_of(layer)[0], "lines")), None)
+    return lines is not None and own is not None and not _holds_most(own, LINES["from_station"], lines)
+
+
+def _holds_most(layer: QgsVectorLayer, column: Column, lines: QgsVectorLayer) -> bool:
+    """Whether most of the lines' stations are in this column. A scenario may add a few that are yet to be drawn."""
     used = _ids(lines, LINES["from_station"], _SAMPLE)
-    return 2 * len(used & _ids(layer, STATIONS["station_id"], -1)) > len(used)
+    return 2 * len(used & _ids(layer, column)) > len(used)
 
 
-def _ids(layer: QgsVectorLayer, column: Column, most: int) -> set[str]:
+def _ids(layer: QgsVectorLayer, column: Column, most: int = -1) -> set[str]:
     fields = column.candidates(layer.fields().names())
-    values = layer.uniqueValues(layer.fields().indexOf(fields[0]), most) if fields else ()
-    return _texts(values)
+    return _texts(layer.uniqueValues(layer.fields().indexOf(fields[0]), most) if fields else ())
 
 
 def _texts(values: Iterable[object]) -> set[str]:

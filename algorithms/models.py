@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingModelAlgorithm
 
 from ..spec.catalogue import ALGORITHMS
 from ..spec.kinds import TableInput
+from .parameters import hook
 
 
 def load_model(path: Path, model: QgsProcessingModelAlgorithm | None = None) -> QgsProcessingModelAlgorithm:
@@ -22,14 +23,17 @@ def load_model(path: Path, model: QgsProcessingModelAlgorithm | None = None) -> 
 
 class ShippedModel(QgsProcessingModelAlgorithm):
     def createInstance(self) -> QgsProcessingModelAlgorithm:
-        return load_model(Path(self.sourceFilePath()), ShippedModel())
+        model = load_model(Path(self.sourceFilePath()), ShippedModel())
+        hook(model.parameterDefinitions()[0])
+        return model
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        from .dialog import prefilled_dialog
+        from .dialogs.hook import dialog_for
 
-        return prefilled_dialog(self.create(), self.tables(), parent)
+        return dialog_for(self.create(), parent)
 
-    def tables(self) -> list[TableInput]:
+    @property
+    def declared(self) -> dict[str, TableInput]:
         """The model's own tables, each declared like a table of a step that it feeds."""
         found: dict[str, TableInput] = {}
         for child in self.childAlgorithms().values():
@@ -43,4 +47,4 @@ class ShippedModel(QgsProcessingModelAlgorithm):
                     definition = self.parameterDefinition(own)
                     optional = bool(definition.flags() & definition.Flag.FlagOptional)
                     found[own] = replace(table, name=own, optional=optional)
-        return [found[p.parameterName()] for p in self.orderedParameters() if p.parameterName() in found]
+        return {p.name(): found[p.name()] for p in self.parameterDefinitions() if p.name() in found}

@@ -14,13 +14,15 @@ from ..common.staging import split_source
 from ..host.compat import plain, tr
 from ..host.layers import OWN_FORMATS, as_columns, as_file, crs_text, turn_to_open
 from ..spec import kinds
+from .wording import in_labels, label_of
 
 _SOURCE = q.QgsProcessing.SourceType
 _GEOMETRY = {"point": _SOURCE.TypeVectorPoint, "line": _SOURCE.TypeVectorLine, "any": _SOURCE.TypeVectorAnyGeometry}
 _FILTERS = {"package": "GeoPackage (*.gpkg)", "report": "HTML (*.html)", "matrix": "Open Matrix (*.omx)"}
 
 
-def define_input(parameter: kinds.Parameter, label: str) -> Any:
+def define_input(spec: kinds.Algorithm, parameter: kinds.Parameter) -> Any:
+    label = label_of(spec, parameter)
     name, default, optional = parameter.name, parameter.default, not parameter.required
     definition: Any
     if isinstance(parameter, kinds.TableInput) and parameter.multiple:
@@ -32,7 +34,9 @@ def define_input(parameter: kinds.Parameter, label: str) -> Any:
     elif isinstance(parameter, kinds.Number):
         number = q.QgsProcessingParameterNumber
         kind = number.Type.Integer if parameter.integer else number.Type.Double
-        definition = number(name, label, kind, default, parameter.optional)
+        definition = number(
+            name, label, kind, None if parameter.assumed else default, parameter.optional or parameter.assumed
+        )
         if math.isfinite(parameter.minimum):
             definition.setMinimum(parameter.minimum)
         if math.isfinite(parameter.maximum):
@@ -57,14 +61,22 @@ def define_input(parameter: kinds.Parameter, label: str) -> Any:
         definition = file(name, label, behaviour, optional=optional, fileFilter=filters)
     else:
         definition = q.QgsProcessingParameterString(name, label, default, optional=parameter.optional)
-    found_by_name = isinstance(parameter, kinds.Field) and parameter.column
-    definition.setHelp(tr(parameter.help) + (" " + tr("Left empty, it is found by name.") if found_by_name else ""))
+    definition.setHelp(in_labels(spec, tr(parameter.help)))
+    if isinstance(parameter, kinds.Field) and parameter.column:
+        definition.setHelp(f"{definition.help()} {tr('Left empty, it is found by name.')}")
+        hook(definition)
     if parameter.advanced:
         definition.setFlags(definition.flags() | q.QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return definition
 
 
-def define_destination(output: kinds.Output) -> Any:
+def hook(definition: Any) -> None:
+    """Have QGIS ask `dialogs.hook` for this parameter's widget. It is named, since qgis_process has no widgets."""
+    wrapper = {**definition.metadata().get("widget_wrapper", {}), "class": f"{__package__}.dialogs.hook.Hook"}
+    definition.setMetadata({"widget_wrapper": wrapper})
+
+
+def define_destination(spec: kinds.Algorithm, output: kinds.Output) -> Any:
     name, label, optional = output.name, tr(output.label), output.optional
     if isinstance(output, kinds.TableOutput):
         kind = _GEOMETRY.get(output.geometry, _SOURCE.TypeVector)
@@ -75,7 +87,7 @@ def define_destination(output: kinds.Output) -> Any:
         definition = q.QgsProcessingParameterFileDestination(
             name, label, _FILTERS[output.kind], None, optional, not optional or output.ticked
         )
-    definition.setHelp(tr(output.help))
+    definition.setHelp(in_labels(spec, tr(output.help)))
     if output.kind == "matrix":
         definition.setFlags(definition.flags() | q.QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return definition

@@ -22,6 +22,7 @@ from .compat import tr
 
 NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 _POLL_SECONDS = 0.05
+_PATIENCE_SECONDS = 0.3  # after this, a call says that it is waiting for its turn
 _GRACE_SECONDS = 1.5  # a call that has not stopped by then, as while compiling, is ended with its process
 EXPLORER = "explore"  # its name for a warm-up, and the start of its services' names
 
@@ -171,8 +172,11 @@ class Worker:
 
     @contextmanager
     def _turn_for(self, feedback: Feedback, name: str, arguments: dict[str, Any]) -> Iterator[None]:
-        real, told = not isinstance(feedback, _WarmUp), False
+        real, told, since = not isinstance(feedback, _WarmUp), False, time.monotonic()
         while True:
+            if real and not (told or self._warm_ups) and time.monotonic() - since > _PATIENCE_SECONDS:
+                told = True
+                feedback.info(tr("Waiting for another run to finish."))
             for warm_up in self._warm_ups[:] if real else ():
                 warm_up.give_way(name, arguments)
                 if warm_up.compiling and not (warm_up.useless or told):

@@ -64,6 +64,14 @@ def file_of(layer: QgsVectorLayer) -> tuple[Path, str]:
     return Path(parts.get("path") or ""), str(parts.get("layerName") or "")
 
 
+def layer_names(path: Path, *, filled: bool = False) -> list[str]:
+    """The layers in a file; with ``filled``, only those that have rows."""
+    layers = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
+    if filled:
+        layers = [layer for layer in layers if any(True for _ in QgsVectorLayer(layer.uri(), "", "ogr").getFeatures())]
+    return sorted({layer.name() for layer in layers} - {"layer_styles"})
+
+
 def as_file(layer: QgsVectorLayer) -> Plain | None:
     """A reference to the layer's file, if that is a text file or a sheet and holds all that the layer shows."""
     provider = layer.providerType()

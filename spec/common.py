@@ -10,9 +10,9 @@ from .schema import Column
 
 # The toolbox's groups. It sorts them by name.
 START = "1. Who rides where, and why?"
-DECISIONS = "2. Who gains, and who reaches what?"
+DECISIONS = "2. What if we build or close this?"
 EQUILIBRIUM = "3. What does congestion change?"
-ASSIGNMENT = "4. Who rides when?"
+ASSIGNMENT = "4. Who rides when, and who reaches what?"
 ROUTE_CHOICE = "5. What do my counts and routes say?"
 DATA = "6. Is my data ready?"
 RESULTS = "7. How do I compare and map it?"
@@ -29,7 +29,7 @@ GROUP_IDS = {
 }
 
 ON_PLATFORMS = chosen("LOADING", *(name for name, loading in LOADINGS.items() if loading.platforms))
-BY_LOGIT = chosen("LOADING", *(name for name, loading in LOADINGS.items() if loading.logit))
+BY_LOGIT = chosen("LOADING", "How routes are chosen", *(name for name, loading in LOADINGS.items() if loading.logit))
 
 STATIONS = TableInput(
     "STATIONS",
@@ -133,7 +133,7 @@ ENCODING = Text(
 )
 THREADS = Number(
     "THREADS",
-    "Threads",
+    "Processor cores to use",
     "How many cores to use; 0 for all. Results do not depend on it.",
     default=0,
     maximum=1024,
@@ -142,7 +142,7 @@ THREADS = Number(
 )
 THETA = Number(
     "THETA",
-    "Logit scale θ, per minute",
+    "Preference for quick routes θ, per minute",
     "How sharply people prefer cheaper routes. At 1, a route that costs a minute more gets 37% as many "
     "trips; at 0, all routes get the same.",
     default=1.0,
@@ -150,8 +150,8 @@ THETA = Number(
 )
 RELATIVE_THETA = Flag(
     "RELATIVE_THETA",
-    "Apply θ to cost divided by the pair's least cost",
-    "A minute then matters less on a long trip than on a short one. Typical values of θ are 10 to 30.",
+    "A minute matters less on a long trip",
+    "θ then applies to a route's cost divided by the pair's least cost. Typical values of θ are 10 to 30.",
     advanced=True,
     when=BY_LOGIT,
 )
@@ -163,13 +163,13 @@ TRANSFER_TIME = Number(
 )
 TRANSFER_WEIGHT = Number(
     "TRANSFER_WEIGHT",
-    "Transfer weight",
+    "Weight of a transfer minute",
     "How many minutes on board a minute of walking and waiting at a transfer feels like.",
     default=1.0,
 )
 WAIT_WEIGHT = Number(
     "WAIT_WEIGHT",
-    "Wait weight",
+    "Weight of a waiting minute",
     "For strategies: 1 counts half a headway, as for regular services; 2 suits vehicles that arrive at random.",
     default=1.0,
     optional=True,
@@ -188,13 +188,14 @@ PLATFORM_TIME = Number(
 PERIOD = Number(
     "PERIOD",
     "Period of the demand, in minutes",
-    "For crowding: the load per train is flow × headway / period.",
+    "The minutes that the trips span, which turn a flow into a load per vehicle. Left empty, 60 are assumed.",
     default=60.0,
+    assumed=True,
     minimum=0.001,
 )
 CROWDING_WEIGHT = Number(
     "CROWDING_WEIGHT",
-    "Crowding weight",
+    "Weight of crowding, in minutes",
     "Each segment costs this many minutes times ln(load) / P, where P is the pair's least number of "
     "segments plus CROWDING_OFFSET.",
     default=0.0,
@@ -202,7 +203,7 @@ CROWDING_WEIGHT = Number(
 )
 CROWDING_OFFSET = Number(
     "CROWDING_OFFSET",
-    "Crowding: segments added to P",
+    "Spread of crowding, in segments",
     "Added to a pair's least number of segments. The calibration report shows whether it suits the network.",
     default=10.0,
     advanced=True,
@@ -218,29 +219,30 @@ COST_MODEL = TableInput(
 )
 SELECT_LINKS = Words(
     "SELECT_LINKS",
-    "Select links (link_id, separated by commas)",
-    "Adds selected_flow to the flows and selected_trips to the skims: the trips that use any of these "
-    "segments, in either direction.",
+    "Links whose trips to trace",
+    "Their link_ids, separated by commas. Adds selected_flow to the flows and selected_trips to the skims: the trips "
+    "that use any of these segments, in either direction.",
     optional=True,
     advanced=True,
 )
 SKIM_FIELDS = Words(
     "SKIM_FIELDS",
-    "Fields to skim (separated by commas)",
-    "Numeric fields of the lines or turns, such as a fare. The skims get the sum of each along the way.",
+    "Fields to add up along each trip",
+    "Numeric fields of the lines or turns, such as a fare, separated by commas. The skims get the sum of each along "
+    "the way.",
     optional=True,
     advanced=True,
 )
 EXTENSION = Number(
     "EXTENSION",
-    "Route extension H",
+    "Longest detour H, as a share",
     "A segment is considered if a route through it costs at most 1 + H times the least cost.",
     default=0.15,
     when=chosen("LOADING", "route-extension") & chosen("RULE", "route-extension"),
 )
 TOLERANCE = Number(
     "TOLERANCE",
-    "Tobin's tolerance δ",
+    "Detour of one step, as a share",
     "For the tobin rule: the detour that a segment may add, as a share of the pair's least cost.",
     default=0.1,
     advanced=True,
@@ -257,6 +259,7 @@ SEED = Number(
 )
 
 RULES = tuple(name for name, loading in LOADINGS.items() if loading.acyclic and loading.logit)
+GLOSSES = {name: loading.help for name, loading in LOADINGS.items()}
 _OFFERED = [loading for loading in LOADINGS.values() if loading.offered]
 LOADING = Choice(
     "LOADING",
@@ -264,7 +267,7 @@ LOADING = Choice(
     "What people choose among. " + " ".join(f"{loading.name}: {loading.help}." for loading in _OFFERED),
     default="double-pass",
     options=tuple(loading.name for loading in _OFFERED),
-    glosses={loading.name: loading.help for loading in _OFFERED},
+    glosses=GLOSSES,
 )
 LOADING_PARAMETERS = (LOADING, EXTENSION.but(advanced=True), TOLERANCE, SERVICES, WAIT_WEIGHT, PLATFORM_TIME)
 
@@ -306,7 +309,7 @@ TRANSFER_FLOWS = TableOutput(
     "TRANSFER_FLOWS", "Transfer flows", "Who changes where: station, from_line, to_line and trips.", optional=True
 )
 TURN_FLOWS = TableOutput(
-    "TURN_FLOWS", "Turn flows", "With TURNS or lines: from_link, to_link, flow and node of each turn.", optional=True
+    "TURN_FLOWS", "Turn flows", "With turns or lines: from_link, to_link, flow and node of each turn.", optional=True
 )
 REPORT = ReportOutput("REPORT", "Report", "One self-contained HTML page with charts.", optional=True)
 TRIPS_ASSIGNED = Value("TRIPS_ASSIGNED", "Trips assigned", "The trips that were put on the network.")

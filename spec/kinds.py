@@ -56,6 +56,7 @@ class Number(Parameter):
     maximum: float = math.inf
     integer: bool = False
     decimals: int = 4  # in the dialog
+    assumed: bool = False  # QGIS starts it empty, so that a run can tell the default from an answer, and say so
 
     def clean(self, value: Any) -> float | int:
         try:
@@ -181,8 +182,9 @@ class TableInput(Parameter):
     prefix: str = ""
     multiple: bool = False
     layer: str = ""  # the layer of a network GeoPackage that stands for this table
-    geometry: str = ""  # a dialog starts with a layer of this kind, if there is one: point or polygon
+    geometry: str = ""  # a dialog starts with a layer of this kind, if there is one: point, line or polygon
     guessed: bool = True  # whether a dialog may fill it in
+    otherwise: str = ""  # left empty, its columns are looked for in this other table
 
     def field_name(self, column: Column) -> str:
         return column.parameter or f"{self.prefix}{column.name.upper()}_FIELD"
@@ -192,7 +194,7 @@ class TableInput(Parameter):
         return tuple(
             Field(
                 self.field_name(column),
-                f"{self.label}: {column.name} field",
+                f"{self.label} > Fields > {column.title}",
                 column.help,
                 optional=True,
                 advanced=not column.prominent,

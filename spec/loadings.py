@@ -20,33 +20,18 @@ class Loading:
 
 
 # New rules go last: the order of the choices is part of what is released.
-LOADINGS = {
-    loading.name: loading
-    for loading in (
-        Loading(
-            "double-pass", "double_pass", "Dial's steps away from the origin and towards the destination", acyclic=True
-        ),
-        Loading("single-pass", "single_pass", "steps away from the origin", acyclic=True),
-        Loading("tobin", "tobin", "steps with a small detour", acyclic=True),
-        Loading("route-extension", "route_extension", "routes within 1 + H of the least cost", acyclic=True),
-        Loading("cycle-breaking", "cycle_breaking", "every step that closes no loop", acyclic=True),
-        Loading("markov", "markov", "every walk, loops included", by_destination=True),
-        Loading(
-            "strategies",
-            "strategies",
-            "a platform, and there the first train that will do",
-            by_destination=True,
-            platforms=True,
-        ),
-        Loading(
-            "optimal-strategies",
-            "strategies",
-            "only the best such strategy",
-            logit=False,
-            by_destination=True,
-            platforms=True,
-        ),
-        Loading("all-or-nothing", "all_or_nothing", "one least-cost route", acyclic=True, logit=False),
-        Loading("probit", "probit", "least-cost routes at random costs", offered=False, logit=False),
-    )
-}
+_LOADINGS = (
+    Loading("double-pass", "double_pass", "routes that never turn back", acyclic=True),
+    Loading("single-pass", "single_pass", "routes that lead away from the origin", acyclic=True),
+    Loading("tobin", "tobin", "routes whose steps add small detours", acyclic=True),
+    Loading("route-extension", "route_extension", "routes within the longest detour", acyclic=True),
+    Loading("cycle-breaking", "cycle_breaking", "every step that closes no loop", acyclic=True),
+    Loading("markov", "markov", "every route, loops included", by_destination=True),
+    Loading("strategies", "strategies", "the first train that will do", by_destination=True, platforms=True),
+    Loading(
+        "optimal-strategies", "strategies", "only the best strategy", logit=False, by_destination=True, platforms=True
+    ),
+    Loading("all-or-nothing", "all_or_nothing", "only the best route", acyclic=True, logit=False),
+    Loading("probit", "probit", "the best routes at random costs", offered=False, logit=False),
+)
+LOADINGS = {loading.name: loading for loading in _LOADINGS}

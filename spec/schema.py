@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 SIDES = ("ab", "ba")  # from a row's first station to its second, and back
+NO_FIELD = "-"  # as the name of a field: do not use this column, even if one has its name
 _SHAPEFILE_LETTERS = 10  # a shapefile cuts the names of fields to this length
 _TOTALS = re.compile(
     "(?:sub|grand|overall|row|column)?totals?|sum|summe|gesamt(?:ergebnis)?|totaal|totale|totalg[eé]n[eé]ral"
@@ -57,10 +58,15 @@ class Column:
     aliases: tuple[str, ...] = ()
     required: bool = False
     parameter: str = ""  # the name of its field parameter, where that is not the usual one
-    prominent: bool = False  # shown outside Advanced in the dialog
+    prominent: bool = False  # a dialog asks which field is meant, if several bear its other names
     one_per_row: bool = False  # though required, it may be switched off, and each row then counts as 1
     unless: str = ""  # though required, it may be missing where this other column is there
     two_sided: bool = False  # it may be given for each direction, as in time_ab and time_ba
+    label: str = ""  # what a dialog calls it, if its name says too little
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
 
     def candidates(self, fields: Iterable[str]) -> list[str]:
         """The fields that bear this column's likeliest name. More than one means doubt."""

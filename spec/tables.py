@@ -72,8 +72,8 @@ LINES = Schema(
         Column("dwell", "The stop before the segment, for those who stay aboard.", ("dwell_time",), two_sided=True),
         Column("load", "Passengers per train, for the crowding cost.", ("passengers_per_train",), two_sided=True),
         Column("capacity", "The flow that the link can carry in the period of the demand.", ("cap",), two_sided=True),
-        Column("alpha", "The delay function's alpha.", two_sided=True),
-        Column("beta", "The delay function's beta.", ("power",), two_sided=True),
+        Column("alpha", "The delay function's alpha.", two_sided=True, label="delay at capacity"),
+        Column("beta", "The delay function's beta.", ("power",), two_sided=True, label="steepness of delay"),
         Column("fixed_cost", "A toll or other cost, in minutes.", two_sided=True),
         Column("length", "The length in km.", ("length_km", "distance_km", "km", "distance"), two_sided=True),
         Column("board", "0 if nobody may board at from_station."),
@@ -150,9 +150,15 @@ TURNS = Schema(
 CLASSES = Schema(
     (
         Column("class", "The class's name, as in the demand.", ("class_name", "name"), required=True),
-        Column("pce", "How many cars one vehicle counts as; 1 if empty.", ("pcu",)),
-        Column("cost_field", "A field of the lines whose minutes the class pays beside the time, such as a toll."),
-        Column("allowed_field", "A field of the lines that is 0 where the link is closed to the class."),
+        Column("pce", "How many cars one vehicle counts as; 1 if empty.", ("pcu",), label="cars per vehicle"),
+        Column(
+            "cost_field",
+            "A field of the lines whose minutes the class pays beside the time, such as a toll.",
+            label="own cost",
+        ),
+        Column(
+            "allowed_field", "A field of the lines that is 0 where the link is closed to the class.", label="open links"
+        ),
     ),
     key="class",
 )

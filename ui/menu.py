@@ -11,6 +11,8 @@ from qgis.PyQt.QtCore import Qt
 
 from ..algorithms.models import load_model
 from ..host.compat import icon, tr
+from ..spec.catalogue import ALGORITHMS
+from ..spec.common import GROUP_IDS
 from .offer import InstallOffer
 
 
@@ -24,8 +26,15 @@ class Menu:
         self.offer = InstallOffer(iface.mainWindow())
         self.designers: list[Any] = []
         self.menu = iface.pluginMenu().addMenu(icon(), "Logitflow")
-        self._add(self.menu, tr("Dial assignment…"), self.open_dial).setIcon(icon("assignment"))
+        dial = partial(self.open_dialog, "logitflow:dial")
+        self._add(self.menu, tr("Dial assignment…"), dial).setIcon(icon("assignment"))
         self._add(self.menu, tr("Route explorer"), self.open_explorer).setIcon(icon("routes"))
+        self.menu.addSeparator()
+        for group, key in GROUP_IDS.items():
+            question = self.menu.addMenu(icon(key), tr(group).partition(". ")[2])
+            for spec in (spec for spec in ALGORITHMS.values() if spec.group == group):
+                self._add(question, f"{tr(spec.name)}…", partial(self.open_dialog, f"logitflow:{spec.id}"))
+        self.menu.addSeparator()
         self._add(self.menu, tr("Print layout of the current result"), self.open_layout).setIcon(icon("results"))
         models = self.menu.addMenu(tr("Open a model in the model builder"))
         for model in QgsApplication.processingRegistry().providerById("logitflow").algorithms():
@@ -42,10 +51,10 @@ class Menu:
         action.triggered.connect(lambda: act())
         return action
 
-    def open_dial(self) -> None:
+    def open_dialog(self, algorithm: str) -> None:
         import processing
 
-        processing.execAlgorithmDialog("logitflow:dial")
+        processing.execAlgorithmDialog(algorithm)
 
     def open_explorer(self) -> None:
         from .explorer import Explorer

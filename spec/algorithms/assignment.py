@@ -44,12 +44,13 @@ DIAL = _assignment(
     "Two routes take 10 and 12 minutes. At θ 0.5 they carry 73% and 27% of the trips.",
     Choice(
         "RULE",
-        "Rule",
+        "Routes that count",
         "Which steps are reasonable. double-pass: away from the origin and towards the destination. "
         "single-pass: away from the origin, the fastest on large networks. tobin: not back towards the "
         "origin, and with a small detour.",
         default="double-pass",
         options=("double-pass", "single-pass", "tobin"),
+        glosses=common.GLOSSES,
     ),
     *common.LOGIT,
     common.TOLERANCE,
@@ -63,11 +64,12 @@ TOPOLOGICAL = _assignment(
     "The best route takes 40 minutes. With H 0.15, every segment on a route of up to 46 minutes is used.",
     Choice(
         "RULE",
-        "Rule",
+        "Routes that count",
         "route-extension: segments on routes within 1 + H of the least cost. cycle-breaking: every "
         "segment, except those that close a loop.",
         default="route-extension",
         options=("route-extension", "cycle-breaking"),
+        glosses=common.GLOSSES,
     ),
     *common.LOGIT,
     common.EXTENSION,
@@ -91,13 +93,13 @@ ALL_OR_NOTHING = _assignment(
 )
 VARIANCE = Number(
     "VARIANCE",
-    "Variance per minute",
+    "Variance of a perceived minute",
     "A segment's perceived cost is normal, with this variance for each minute of its cost.",
     default=0.5,
 )
 DRAWS = Number(
     "DRAWS",
-    "Draws",
+    "Number of random draws",
     "More draws give steadier flows: the error falls with their square root.",
     default=200,
     minimum=1,

@@ -25,7 +25,7 @@ BATCH = Algorithm(
         *common.LOGIT,
         Text(
             "SCHEDULER",
-            "Dask scheduler",
+            "Address of a Dask cluster",
             "An address such as tcp://host:8786. The loading then runs on that cluster, whose workers need the "
             "same version of Logitflow.",
             optional=True,

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from .. import common, tables
+from ..conditions import ALWAYS, chosen, given
 from ..kinds import Algorithm, Choice, Flag, Number, TableOutput, Value, Words
-from ..schema import Column
 from .routes import UNMATCHED
 
-_COUNT = Column(common.COUNT.name, common.COUNT.help, common.COUNT.aliases, prominent=True)
+_BY_COUNTS = chosen("METHOD", "counts", "auto")
+_BY_STRATEGIES = common.ON_PLATFORMS | (chosen("LOADING", "auto") & given("SERVICES"))
 # Naming it changes what LOADING auto takes, so no dialog may do that unasked.
 _SERVICES = common.SERVICES.but(
-    guessed=False, help=f"{common.SERVICES.help} With it, counts are fitted under strategies."
+    guessed=False,
+    when=common.ON_PLATFORMS | (chosen("LOADING", "auto") & _BY_COUNTS),
+    help=f"{common.SERVICES.help} With it, counts are fitted under strategies.",
 )
 _START = " The fit starts here, and keeps it if it is not fitted."
 
@@ -24,37 +27,51 @@ CALIBRATE = Algorithm(
     "Smart-card routes give θ 0.4 and a transfer weight of 1.8: a minute of transfer feels like 1.8 on board.",
     (
         common.STATIONS,
-        common.LINES.but(schema=common.LINES.schema.plus(_COUNT)),
+        common.LINES.but(schema=common.LINES.schema.plus(common.COUNT)),
         common.TRANSFERS,
-        common.ROUTES.but(optional=True),
-        common.DEMAND.but(optional=True, help="The demand behind the counts. Only the counts method needs it."),
+        common.ROUTES.but(optional=True, when=chosen("METHOD", "log-ratio", "likelihood", "tastes", "auto")),
+        common.DEMAND.but(
+            optional=True, when=_BY_COUNTS, help="The demand behind the counts. Only the counts method needs it."
+        ),
         common.STATION_COUNTS.but(
-            advanced=True, help="For counts: boardings or transfers, one row per station. Empty means not counted."
+            advanced=True,
+            when=_BY_COUNTS,
+            help="For counts: boardings or transfers, one row per station. Empty means not counted.",
         ),
         Choice(
             "METHOD",
-            "Method",
+            "What to fit",
             "log-ratio: least squares on route shares. likelihood: maximum likelihood of routes. tastes: classes "
             "of passengers, from route shares. counts: least squares on counted flows. auto takes counts if "
             "there are no routes; else log-ratio if most trips are in pairs with "
             "several observed routes; else likelihood.",
             default="auto",
             options=("log-ratio", "likelihood", "tastes", "counts", "auto"),
+            glosses={
+                "log-ratio": "the shares of routes",
+                "likelihood": "each observed route",
+                "tastes": "classes of passengers",
+                "counts": "counted flows",
+                "auto": "whichever suits the data",
+            },
         ),
         Flag(
             "PER_LINE",
             "Fit each line's own ride and boarding cost",
             "For counts: captures why people favour or shun a line.",
+            when=_BY_COUNTS,
         ),
         Words(
             "ATTRIBUTES",
-            "Fields to find the worth of (separated by commas)",
-            "Numeric fields of the lines or turns, such as stairs, a fare or a left turn. Each gets a term "
-            "field:NAME, in minutes for one unit. Not for tastes.",
+            "Fields to find the worth of",
+            "Numeric fields of the lines or turns, such as stairs or a fare, separated by commas. Each gets a "
+            "term field:NAME, in minutes for one unit. Not for tastes.",
             optional=True,
+            when=chosen("METHOD", "log-ratio", "likelihood", "counts", "auto"),
         ),
         common.LOADING.but(
             default="auto",
+            glosses={**common.GLOSSES, "auto": "whichever suits the data"},
             options=(*common.LOADING.options[:6], "auto", *common.LOADING.options[6:]),
             help="For likelihood and counts: the routes that people choose among. auto takes markov, which rules "
             "none out; or double-pass, if the observed routes keep to its routes; or for counts strategies, if "
@@ -76,16 +93,19 @@ CALIBRATE = Algorithm(
             default="linear",
             options=("linear", "cobb-douglas"),
             advanced=True,
+            when=chosen("METHOD", "tastes"),
+            glosses={"linear": "costs add up", "cobb-douglas": "costs multiply"},
         ),
         Number(
             "CELLS",
-            "Cuts of the taste simplex",
-            "For tastes: each side is cut in this many, which gives its square in cells.",
+            "Fineness of tastes, in steps",
+            "Each side of the triangle of tastes is cut in this many, which gives its square in cells.",
             default=12,
             minimum=2,
             maximum=40,
             integer=True,
             advanced=True,
+            when=chosen("METHOD", "tastes"),
         ),
         Flag(
             "WEIGHTED",
@@ -93,31 +113,45 @@ CALIBRATE = Algorithm(
             "For log-ratio and tastes. Off, all count alike as in Hwang's thesis, and rarely seen routes flatten θ.",
             default=True,
             advanced=True,
+            when=chosen("METHOD", "log-ratio", "tastes", "auto"),
         ),
         Number(
             "REGULARISATION",
-            "Regularisation",
+            "Pull towards the starting values",
             "How firmly PER_LINE keeps all terms near their starting values.",
             default=1.0,
             advanced=True,
+            when=given("PER_LINE"),
         ),
         Number(
             "HOLDOUT",
-            "Share held out",
+            "Share of data kept back as a test",
             "A second fit leaves out this share of the pairs or counts, and is scored on them. 0 skips it.",
             default=0.2,
             maximum=0.9,
             advanced=True,
         ),
-        Number("MAX_ITERATIONS", "Most iterations", "For counts.", default=50, minimum=1, integer=True, advanced=True),
-        common.SEED,
+        Number(
+            "MAX_ITERATIONS",
+            "Most iterations",
+            "For counts.",
+            default=50,
+            minimum=1,
+            integer=True,
+            advanced=True,
+            when=_BY_COUNTS,
+        ),
+        common.SEED.but(when=given("HOLDOUT")),
         *(
-            p.but(advanced=True, help=p.help + _START)
+            p.but(advanced=True, when=ALWAYS, help=p.help + _START)
             for p in (common.THETA, common.TRANSFER_WEIGHT, common.CROWDING_WEIGHT)
         ),
         common.TRANSFER_TIME,
-        common.CROWDING_OFFSET,
-        *(_SERVICES if p is common.SERVICES else p for p in common.LOADING_PARAMETERS[1:]),
+        common.CROWDING_OFFSET.but(when=ALWAYS),
+        common.EXTENSION.but(advanced=True),
+        common.TOLERANCE,
+        _SERVICES,
+        *(p.but(when=_BY_STRATEGIES) for p in (common.WAIT_WEIGHT, common.PLATFORM_TIME)),
         common.CONNECTORS,
         common.TURNS,
         *common.GENERAL,

@@ -26,7 +26,12 @@ MODES = Schema(
         _CLASS,
         _MODE,
         Column("network", "road or rail.", required=True),
-        Column("theta", "Utility lost for each minute; the same for all modes of a class.", required=True),
+        Column(
+            "theta",
+            "Utility lost for each minute; the same for all modes of a class.",
+            required=True,
+            label="utility per minute",
+        ),
         Column("constant", "The mode's constant."),
         Column("per_km", "Utility for each km, usually negative."),
         Column("from_km", "Where this row's distance band starts; blank for 0."),
@@ -87,6 +92,7 @@ COMBINED = Algorithm(
             "evans converges quickly. frank-wolfe is the algorithm of Park's paper, and is far slower.",
             default="evans",
             options=("evans", "frank-wolfe"),
+            glosses={"evans": "quick", "frank-wolfe": "slow, and kept for comparison"},
         ),
         equilibrium.GAP.but(
             default=1e-5,

@@ -48,6 +48,7 @@ COMPARE = Algorithm(
             optional=True,
             schema=_KEYS.plus(REFERENCE_VALUE),
             prefix="REFERENCE_",
+            otherwise="FLOWS",
         ),
         Flag(
             "MISSING_AS_ZERO",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .. import common, tables
+from ..conditions import given
 from ..kinds import Algorithm, Choice, Number, TableInput
 from ..schema import Column
 from .assignment import UNUSED_LOGIT, assignment_inputs
@@ -13,7 +14,7 @@ LINES = common.LINES.but(
 )
 GAP = Number(
     "GAP",
-    "Gap to reach",
+    "Precision to reach, as a relative gap",
     "The relative gap: 1 − (demand × least cost) / (flow × cost). To compare scenarios, use 1e-6 or less.",
     default=1e-6,
     maximum=1,
@@ -30,14 +31,28 @@ MAX_ITERATIONS = Number(
 DELAY = (
     Choice(
         "DELAY",
-        "Delay function",
+        "How delay grows with flow",
         "bpr: time × (1 + alpha × (flow / capacity)^beta). conical: Spiess's function, which doubles the time at "
         "capacity; its steepness is alpha where that is over 1, and otherwise beta. alpha 0 means no delay.",
         default="bpr",
         options=("bpr", "conical"),
+        glosses={"bpr": "the US Bureau of Public Roads' curve", "conical": "time doubles at capacity"},
     ),
-    Number("ALPHA", "alpha", "For links that have none of their own.", default=0.15, advanced=True),
-    Number("BETA", "beta", "For links that have none of their own.", default=4.0, maximum=50, advanced=True),
+    Number(
+        "ALPHA",
+        "Delay at capacity, as a share",
+        "The delay function's alpha, for links without their own.",
+        default=0.15,
+        advanced=True,
+    ),
+    Number(
+        "BETA",
+        "Steepness of delay",
+        "The delay function's beta, for links without their own.",
+        default=4.0,
+        maximum=50,
+        advanced=True,
+    ),
 )
 CONGESTED_FLOWS = common.FLOWS.but(
     style="congestion", help=common.FLOWS.help + " Also congested_time, and flow_capacity: the flow over the capacity."
@@ -73,6 +88,7 @@ USER = Algorithm(
                 "bush reaches tight gaps quickly. frank-wolfe needs less memory, but stalls near 1e-4.",
                 default="bush",
                 options=("bush", "frank-wolfe"),
+                glosses={"bush": "quick and precise", "frank-wolfe": "less memory, less precise"},
             ),
             GAP,
             MAX_ITERATIONS,
@@ -105,19 +121,21 @@ STOCHASTIC = Algorithm(
             common.PERIOD,
             Number(
                 "UNCROWDED_LOAD",
-                "Load without crowding, per train",
+                "Riders per train before crowding",
                 "Crowding costs ln(load / this), and nothing below it. At 1, as in a calibrated cost model, even "
                 "empty trains cost something at each stop; at the number of seats, only full ones do.",
                 default=1.0,
                 minimum=1,
+                when=given("CROWDING_WEIGHT", "COST_MODEL"),
             ),
             Choice(
                 "STEP",
-                "Step rule",
+                "How flows are updated",
                 "successive-averages is the textbook rule, kept for comparison. It needs far more loadings.",
                 default="accelerated",
                 options=("accelerated", "successive-averages"),
                 advanced=True,
+                glosses={"accelerated": "few loadings", "successive-averages": "the textbook's way, and slow"},
             ),
             lines=LINES,
         )

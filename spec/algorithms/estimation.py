@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from .. import common, tables
+from ..conditions import given
 from ..kinds import Algorithm, Flag, Number, TableOutput, Value
 
 GATE_TRUST, ZONED_GATE_TRUST = 10_000.0, 20.0
@@ -20,7 +19,7 @@ ESTIMATE_DEMAND = Algorithm(
     "Last year's survey, this year's gate counts and the loads on some segments give a table for this year.",
     (
         common.STATIONS,
-        common.LINES.but(schema=common.LINES.schema.plus(replace(common.COUNT, prominent=True))),
+        common.LINES.but(schema=common.LINES.schema.plus(common.COUNT)),
         common.TRANSFERS,
         common.STATION_COUNTS.but(
             help="Counted entries and exits, one row per station. An empty cell means not counted, and 0 that no "
@@ -34,7 +33,7 @@ ESTIMATE_DEMAND = Algorithm(
         ),
         Number(
             "MEAN_TIME",
-            "Minutes of the mean trip",
+            "Mean trip, in minutes",
             "Without a prior: sets how fast trips fall off with cost. Waits and walks count. Left empty, that is "
             "fitted to the counts on segments.",
             optional=True,
@@ -57,6 +56,7 @@ ESTIMATE_DEMAND = Algorithm(
             optional=True,
             maximum=1e6,
             advanced=True,
+            when=given("STATION_COUNTS"),
         ),
         Flag(
             "SCALE_PRIOR",
@@ -64,6 +64,7 @@ ESTIMATE_DEMAND = Algorithm(
             "For a prior of another size, such as a sample or a whole day. Otherwise counts on segments change long "
             "trips more than short ones.",
             advanced=True,
+            when=given("DEMAND"),
         ),
         Number(
             "EMPTY_PAIRS",
@@ -71,10 +72,11 @@ ESTIMATE_DEMAND = Algorithm(
             "At 0, such a pair stays empty whatever the counts. A little suits a small survey or a new station.",
             default=0.0,
             advanced=True,
+            when=given("DEMAND"),
         ),
         Number(
             "HOLDOUT",
-            "Share held out",
+            "Share of counts kept back as a test",
             "A second fit leaves out this share of the counts on segments, or else of the gates, and is scored on "
             "them. 0 skips it.",
             default=0.2,
@@ -90,7 +92,7 @@ ESTIMATE_DEMAND = Algorithm(
             integer=True,
             advanced=True,
         ),
-        common.SEED,
+        common.SEED.but(when=given("HOLDOUT")),
         *(p.but(advanced=True) for p in (*common.LOGIT, *common.COSTS)),
         *common.LOADING_PARAMETERS[1:],
         common.CONNECTORS,
@@ -114,8 +116,12 @@ ESTIMATE_DEMAND = Algorithm(
         Value("R2", "R² after", "Of the counts on segments; or of the gates, if there are none."),
         Value("R2_BEFORE", "R² before", "The same, for the prior."),
         Value("R2_HELD_OUT", "R² held out", "The same, on counts that a second fit did not see."),
-        Value("BETA", "β", "Without a prior: how fast trips fall off, per minute of cost."),
-        Value("LOADINGS", "Loadings", "How many times the network was loaded or skimmed."),
+        Value(
+            "BETA",
+            "Fall of trips with cost, per minute",
+            "Without a prior: how fast trips fall off, per minute of cost.",
+        ),
+        Value("LOADINGS", "Passes over the network", "How many times the network was loaded or skimmed."),
         common.CONVERGED.but(help="Whether the optimiser converged."),
     ),
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .. import common
+from ..conditions import given
 from ..kinds import (
     Algorithm,
     Choice,
@@ -30,6 +31,7 @@ NETWORK_SIZE = (
     Value("STATION_COUNT", "Stations", "How many stations or nodes there are."),
     Value("SEGMENT_COUNT", "Segments", "How many rows the lines layer has."),
 )
+_AUTO = {"auto": "as the files say"}
 _CRS = Crs("CRS", "Coordinate system", "Of the nodes, where the files do not say.", optional=True, advanced=True)
 
 
@@ -60,11 +62,14 @@ TNTP = _importer(
         extensions=(".tntp", ".geojson"),
     ),
     Number(
-        "TOLL_WEIGHT", "Toll weight", "Minutes for each unit of toll. Left empty, the file's own, or 0.", optional=True
+        "TOLL_WEIGHT",
+        "Minutes for a unit of toll",
+        "Minutes for each unit of toll. Left empty, the file's own, or 0.",
+        optional=True,
     ),
     Number(
         "DISTANCE_WEIGHT",
-        "Distance weight",
+        "Minutes for a unit of length",
         "Minutes for each of the file's units of length. Left empty, its own, or 0.",
         optional=True,
     ),
@@ -75,6 +80,7 @@ TNTP = _importer(
         default="auto",
         options=("auto", "miles", "km", "feet", "metres"),
         advanced=True,
+        glosses=_AUTO,
     ),
     Choice(
         "TIME_UNIT",
@@ -83,6 +89,7 @@ TNTP = _importer(
         default="auto",
         options=("auto", "minutes", "seconds", "hours"),
         advanced=True,
+        glosses=_AUTO,
     ),
     _CRS,
 )
@@ -102,7 +109,7 @@ GMNS = _importer(
     ),
     Number(
         "TOLL_WEIGHT",
-        "Toll weight",
+        "Minutes for a unit of toll",
         "Minutes for each unit of toll, which then make the fixed_cost. Left empty, tolls cost nothing.",
         optional=True,
         advanced=True,
@@ -114,6 +121,7 @@ GMNS = _importer(
         default="auto",
         options=("auto", "miles", "km", "feet", "metres"),
         advanced=True,
+        glosses=_AUTO,
     ),
     Choice(
         "SPEED_UNIT",
@@ -122,6 +130,7 @@ GMNS = _importer(
         default="auto",
         options=("auto", "mph", "km/h"),
         advanced=True,
+        glosses=_AUTO,
     ),
     _CRS,
     common.ENCODING,
@@ -155,8 +164,22 @@ OSM = _importer(
         default=True,
         advanced=True,
     ),
-    Text("OVERPASS_URL", "Overpass server", "Left empty, OSMnx's public one.", optional=True, advanced=True),
-    Text("NOMINATIM_URL", "Nominatim server", "Left empty, OSMnx's public one.", optional=True, advanced=True),
+    Text(
+        "OVERPASS_URL",
+        "Overpass server",
+        "Left empty, OSMnx's public one.",
+        optional=True,
+        advanced=True,
+        when=given("PLACE", "EXTENT"),
+    ),
+    Text(
+        "NOMINATIM_URL",
+        "Nominatim server",
+        "Left empty, OSMnx's public one.",
+        optional=True,
+        advanced=True,
+        when=given("PLACE"),
+    ),
 )
 MATRIX = Algorithm(
     "importmatrix",

@@ -24,7 +24,7 @@ STYLE_FLOWS = Algorithm(
     "as the map is zoomed in.",
     "To compare two periods by eye, style both layers with the same Flow of the widest band.",
     (
-        TableInput("FLOWS", "Flows", "Lines drawn in the direction of travel."),
+        TableInput("FLOWS", "Flows", "Lines drawn in the direction of travel.", geometry="line"),
         Field("FLOW_FIELD", "Flow field", "The field that sets the width.", default="flow", parent="FLOWS"),
         Field(
             "LINE_FIELD",
@@ -56,6 +56,7 @@ STYLE_FLOWS = Algorithm(
             options=("auto", "lines", "total"),
             optional=True,
             advanced=True,
+            glosses={"auto": "by the number of lines", "lines": "one for each line", "total": "one for the track"},
         ),
         Choice(
             "COLOUR",
@@ -65,6 +66,7 @@ STYLE_FLOWS = Algorithm(
             options=("line", "load-factor"),
             optional=True,
             advanced=True,
+            glosses={"line": "each line its own", "load-factor": "how full it is"},
         ),
         Flag(
             "SAVE_STYLE",

@@ -27,6 +27,7 @@ BUILD = Algorithm(
                 replace(_STATION_ID, aliases=(*_STATION_ID.aliases, "fid"), prominent=True)
             ),
             layer="stations",
+            geometry="point",
         ),
         TableInput(
             "LINES",
@@ -42,6 +43,7 @@ BUILD = Algorithm(
                 Column("speed", "The line's own speed, in km/h.", ("speed_kmh", "speed_kph")),
             ),
             layer="lines",
+            geometry="line",
         ),
         Number(
             "SNAP_DISTANCE",

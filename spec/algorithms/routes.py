@@ -5,18 +5,28 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .. import common, tables
+from ..conditions import chosen
 from ..kinds import Algorithm, Choice, Number, TableOutput, Value
 from .assignment import DRAWS, VARIANCE, assignment_inputs
 
 GENERATORS = ("enumeration", "k-shortest", "link-elimination", "link-penalty", "labelling", "simulation")
 METHOD = Choice(
     "METHOD",
-    "Routes",
+    "How routes are found",
     "The routes of a loading rule; enumeration: every loop-free route within 1 + H; k-shortest: the cheapest "
     "loop-free routes; link-elimination: close each segment in turn; link-penalty: make the segments found "
     "dearer; labelling: the best route by each of six criteria; simulation: the best at random costs.",
     default="double-pass",
     options=(*common.RULES, *GENERATORS),
+    glosses={
+        **common.GLOSSES,
+        "enumeration": "all within the longest detour",
+        "k-shortest": "the cheapest routes",
+        "link-elimination": "close each segment in turn",
+        "link-penalty": "make the segments found dearer",
+        "labelling": "the best by each of six criteria",
+        "simulation": "the best at random costs",
+    },
 )
 MAX_ROUTES = Number(
     "MAX_ROUTES",
@@ -27,19 +37,23 @@ MAX_ROUTES = Number(
     maximum=1_000_000,
     integer=True,
 )
+_SIMULATED = chosen("METHOD", "simulation")
 GENERATION = (
-    common.EXTENSION,
-    common.TOLERANCE,
+    common.EXTENSION.but(when=chosen("METHOD", "route-extension", "enumeration")),
+    common.TOLERANCE.but(when=chosen("METHOD", "tobin")),
     Number(
         "PENALTY",
-        "Link penalty",
+        "Penalty on a used link, as a share",
         "For link-penalty: the share of its cost that a segment gains each time it is on a route found.",
         default=0.3,
         advanced=True,
+        when=chosen("METHOD", "link-penalty"),
     ),
-    VARIANCE.but(advanced=True, help="For simulation: the variance of a segment's cost, for each minute of it."),
-    DRAWS.but(advanced=True, default=30, help="For simulation: how many sets of costs are drawn."),
-    common.SEED,
+    VARIANCE.but(
+        advanced=True, when=_SIMULATED, help="For simulation: the variance of a segment's cost, for each minute of it."
+    ),
+    DRAWS.but(advanced=True, when=_SIMULATED, default=30, help="For simulation: how many sets of costs are drawn."),
+    common.SEED.but(when=_SIMULATED),
 )
 LISTED = common.ROUTES.but(schema=tables.ROUTES.without("trips").plus(replace(tables.TRIPS, required=False)))
 NETWORK = (common.STATIONS, common.LINES, common.TRANSFERS)
@@ -99,7 +113,13 @@ ROUTE_LOGIT = Algorithm(
         ),
         METHOD.but(default="link-penalty"),
         MAX_ROUTES,
-        Number("PATH_SIZE", "Path-size weight", "0 for plain logit; 1 is usual.", default=0.0, maximum=100),
+        Number(
+            "PATH_SIZE",
+            "Penalty on routes that overlap",
+            "The path-size weight: 0 for plain logit; 1 is usual.",
+            default=0.0,
+            maximum=100,
+        ),
         *common.LOGIT,
         *(parameter.but(advanced=True) for parameter in GENERATION),
         demand=common.DEMAND.but(optional=True),

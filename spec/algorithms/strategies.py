@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from .. import common
+from ..conditions import chosen
 from ..kinds import Algorithm, Choice, Number, TableOutput, Value
 from .assignment import assignment_inputs
 from .equilibrium import GAP, MAX_ITERATIONS
 
 RULE = Choice(
     "RULE",
-    "Rule",
+    "How riders choose",
     "logit: most riders follow the best strategy, and some follow those that are nearly as good. optimal: all "
     "follow the best, as in Spiess and Florian's model; θ then has no effect.",
     default="logit",
     options=("logit", "optimal"),
+    glosses={"logit": "most follow the best strategy", "optimal": "all follow the best strategy"},
 )
 LOADINGS = {"logit": "strategies", "optimal": "optimal-strategies"}  # by RULE
 SERVICE_FLOWS = TableOutput(
@@ -23,9 +25,10 @@ SERVICE_FLOWS = TableOutput(
     "load_factor where the services have a capacity.",
     optional=True,
 )
-OWN = (common.SERVICES.but(advanced=False), RULE, *common.LOGIT, common.WAIT_WEIGHT, common.PLATFORM_TIME)
+_LOGIT = tuple(p.but(when=chosen("RULE", "logit")) for p in common.LOGIT)
+OWN = (common.SERVICES.but(advanced=False), RULE, *_LOGIT, common.WAIT_WEIGHT, common.PLATFORM_TIME)
 
-PERIOD = common.PERIOD.but(help="The time that the trips span. With the headways, it says how many vehicles run.")
+PERIOD = common.PERIOD
 VEHICLE_CAPACITY = Number(
     "VEHICLE_CAPACITY",
     "Passengers that a vehicle holds",
@@ -36,8 +39,8 @@ VEHICLE_CAPACITY = Number(
 FILLING = (
     Number(
         "BETA",
-        "beta",
-        "How late waits start to grow: a service seems to come 1 − (boardings / room left)^beta times as often.",
+        "Steepness of waits as vehicles fill",
+        "How late waits start to grow: a service seems to come 1 − (boardings / room left)^this times as often.",
         default=4.0,
         minimum=0.01,
         maximum=50,
@@ -59,7 +62,7 @@ STRATEGIES = Algorithm(
     "Riders choose a platform, and there take the first train that will do. Choose this over Dial assignment where "
     "lines share track, branch or skip stops. Without a services table, each line is one service.",
     "Two lines run from A to B, each every 10 minutes. Riders wait 2.5 minutes, and each line takes half of them.",
-    assignment_inputs(*OWN, PERIOD.but(advanced=True), VEHICLE_CAPACITY.but(advanced=True)),
+    assignment_inputs(*OWN, PERIOD, VEHICLE_CAPACITY.but(advanced=True)),
     (*common.ASSIGNMENT_OUTPUTS, SERVICE_FLOWS),
 )
 TRANSIT_EQUILIBRIUM = Algorithm(

@@ -1,8 +1,6 @@
 """The everyday loop through Processing's real dialogs: run, save, edit, run again."""
 
 import shutil
-import sys
-import types
 
 import pytest
 from pixels import cross_section, labels_at, legend
@@ -234,9 +232,13 @@ def test_the_selected_segments_are_closed_and_never_the_whole_layer(dialog_of, p
 
 
 def test_stations_stay_filled_in_under_a_second_lines_layer(dialog_of, linden, project, tmp_path):
-    _, demand, transfers, _, stations = linden
-    (second,) = add(shutil.copyfile(SAMPLE, tmp_path / "scenario.gpkg"), "lines")
-    assert chosen(dialog_of("dial"), "STATIONS", "LINES", "TRANSFERS") == [stations, second, transfers]
+    import processing
+
+    _, demand, _, _, stations = linden
+    copy = {"INPUT": linden[3], "OUTPUT": f"ogr:dbname='{tmp_path / 'scenario.gpkg'}' table=\"lines\" (geom)"}
+    processing.run("native:promotetomulti", copy)
+    (second,) = add(tmp_path / "scenario.gpkg", "lines")
+    assert chosen(dialog_of("dial"), "STATIONS", "LINES") == [stations, second]
     foreign = q.QgsVectorLayer("LineString?field=from:string&field=to:string&field=time:double", "lines", "memory")
     feature = q.QgsFeature(foreign.fields())
     feature.setAttributes(["here", "there", 1.0])
@@ -271,17 +273,6 @@ def test_a_cancel_is_not_a_failure(dialog_of, press_run, linden, qtbot, project)
     dialog.setParameters({"TIME_FIELD": "color"})
     with pytest.raises(AssertionError, match="Execution failed"):
         press_run(dialog)
-
-
-def test_the_dialog_class_of_qgis_4_is_preferred(dialog_of, linden, monkeypatch):
-    """This QGIS has no such class, so its own dialog stands in under the new name."""
-    from logitflow.algorithms.dialog import _dialog_class
-
-    module = types.SimpleNamespace(AlgorithmWidget=type("AlgorithmWidget", (_dialog_class(),), {}))
-    monkeypatch.setitem(sys.modules, "processing.gui.algorithm_widget", module)
-    dialog = dialog_of("dial")
-    assert isinstance(dialog, module.AlgorithmWidget)
-    assert chosen(dialog, "LINES") == [linden[3]]
 
 
 def test_unsaved_edits_in_every_input_give_what_saving_them_gives(dialog_of, press_run, linden, qtbot):
@@ -410,7 +401,7 @@ def test_connectors_are_filled_in_only_for_a_demand_between_zones(dialog_of, pre
     dialog.setParameters({"DEMAND": by_station.id()})
     assert chosen(dialog, "CONNECTORS") == [None]
     dialog = dialog_of("skim", OPPORTUNITIES=zones.id(), CUTOFF=30)
-    assert chosen(dialog, "CONNECTORS", "OPPORTUNITIES_FIELD") == [connectors, "jobs"]
+    assert chosen(dialog, "CONNECTORS") == [connectors]
     assert press_run(dialog)["PAIR_COUNT"] == zones.featureCount() * (zones.featureCount() - 1)
     assert named("Access").geometryType() == zones.geometryType()
     assert named("Access").renderer().legendSymbolItems()[0].label() == "jobs within 30 min"

@@ -16,7 +16,7 @@ def test_a_new_users_first_hour(tmp_path, qtbot):
     assert found["heavy"] == []
     assert found["algorithms"] == len(ALGORITHMS) + len(list((ROOT / "resources" / "models").glob("*.model3")))
     assert found["chosen"] == ["stations", "lines", "transfers", "od"]
-    assert found["fields"] == ["time", "trips", "headway", None]
+    assert found["fields"] == ["time", "observed"]
     assert found["flows"] == [142, "RuleRenderer"]
     assert {"Cost model", "Difference", "Change", "Station flows", "Connectors", "Access"} <= set(found["layers"])
     assert (found["services"], found["load_factors"]) == ("services", True)

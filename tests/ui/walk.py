@@ -106,7 +106,8 @@ def assign():
     yield from picture(dialog, "dial")
     values = dialog.createProcessingParameters()
     found["chosen"] = [project.mapLayer(values[key]).name() for key in ("STATIONS", "LINES", "TRANSFERS", "DEMAND")]
-    found["fields"] = [values[key] for key in ("TIME_FIELD", "TRIPS_FIELD", "HEADWAY_FIELD", "COST_MODEL")]
+    boxes = dialog.mainWidget().wrappers
+    found["fields"] = [boxes[key].wrappedWidget().lineEdit().placeholderText() for key in ("TIME_FIELD", "COUNT_FIELD")]
     yield from run(dialog)
     found["flows"] = [layer("Flows").featureCount(), layer("Flows").renderer().type()]
     show_only("Flows", "stations")

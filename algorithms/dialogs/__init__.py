@@ -1,0 +1,1 @@
+"""Processing's own dialogs, made short and filled in."""
