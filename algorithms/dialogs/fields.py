@@ -114,11 +114,11 @@ def choices(fields: Sequence[str]) -> dict[str, str | None]:
 class FieldWrapper(QgsAbstractProcessingParameterWidgetWrapper):
     """QGIS's own can neither switch a column off nor keep a name that only the engine sees in a file.
 
-    The box is a plain one, since `createWrappedWidget` loses the Python half of a widget.
+    It hands out its box itself: QGIS's `createWrappedWidget` would lose the Python half, and crash on deleting it.
     """
 
-    def createWidget(self) -> QComboBox:
-        box = QComboBox()
+    def createWrappedWidget(self, context: Any) -> QComboBox:
+        box = self.box = QComboBox()
         box.setEditable(True)
         box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         box.setCompleter(None)
@@ -129,11 +129,17 @@ class FieldWrapper(QgsAbstractProcessingParameterWidgetWrapper):
         box.editTextChanged.connect(self._changed)
         return box
 
+    def createWrappedLabel(self) -> None:
+        return None
+
+    def wrappedWidget(self) -> QComboBox:
+        return self.box
+
     def setWidgetValue(self, value: Any, context: Any) -> None:
-        self.wrappedWidget().setEditText(tr("(use none)") if value == NO_FIELD else str(plain(value) or ""))
+        self.box.setEditText(tr("(use none)") if value == NO_FIELD else str(plain(value) or ""))
 
     def widgetValue(self) -> str | None:
-        text = self.wrappedWidget().currentText()
+        text = self.box.currentText()
         return choices(()).get(text, text or None)
 
     def _picked(self) -> None:

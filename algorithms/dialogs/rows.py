@@ -44,7 +44,7 @@ class Rows(QObject):
             if name not in fields:
                 self.rows[name] = self._row(name, label)
             elif label is not None:
-                label.setParent(None)
+                label.hide()
         for name in filter(behind.get, behind):
             panel = self.panels[name] = FieldsPanel({key: form.widget(key) for key in behind[name]}, side_by_side)
             panel.button.toggled.connect(self.refresh)

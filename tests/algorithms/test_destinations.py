@@ -54,7 +54,7 @@ def test_a_database_keeps_its_other_tables(run, tables, tmp_path, name, options,
     assert values(f"{path}|layername=am_peak", "word") == ["kept"]
     assert q.QgsVectorLayer(result["OUTPUT"]).listStylesInDatabase()[0] == 1
     assert not path.with_suffix(".qml").exists()  # it would style every table
-    with pytest.raises(q.QgsProcessingException, match="would overwrite DEMAND"):
+    with pytest.raises(q.QgsProcessingException, match="would overwrite “O-D demand”"):
         run("dial", **{**tables, "DEMAND": result["SKIMS"]}, OUTPUT=form.format(path, "skims"))
 
 
