@@ -29,7 +29,7 @@ GROUP_IDS = {
 }
 
 ON_PLATFORMS = chosen("LOADING", *(name for name, loading in LOADINGS.items() if loading.platforms))
-BY_LOGIT = chosen("LOADING", "How routes are chosen", *(name for name, loading in LOADINGS.items() if loading.logit))
+BY_LOGIT = chosen("LOADING", *(name for name, loading in LOADINGS.items() if loading.logit))
 
 STATIONS = TableInput(
     "STATIONS",
@@ -263,7 +263,7 @@ GLOSSES = {name: loading.help for name, loading in LOADINGS.items()}
 _OFFERED = [loading for loading in LOADINGS.values() if loading.offered]
 LOADING = Choice(
     "LOADING",
-    "Loading",
+    "How routes are chosen",
     "What people choose among. " + " ".join(f"{loading.name}: {loading.help}." for loading in _OFFERED),
     default="double-pass",
     options=tuple(loading.name for loading in _OFFERED),
