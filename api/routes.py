@@ -1,4 +1,4 @@
-"""Generating route sets, and logit assignment over listed routes."""
+"""Generating route sets, logit assignment over listed routes, and their coverage of observed ones."""
 
 from __future__ import annotations
 
@@ -19,8 +19,11 @@ from ..inputs.routes.observed import read_routes
 from ..inputs.run import Run
 from ..results.assignment.flows import Assignment
 from ..results.assignment.outputs import assignment_outputs, mean_segment_costs
+from ..results.routes.coverage import coverage_table
+from ..results.routes.coverage_report import coverage_report
 from ..results.routes.table import routes_table
 from ..spec.algorithms import routes as spec
+from ..spec.algorithms.routes import COVERAGE
 from .function import Outputs, algorithm
 
 _NOTEWORTHY_CUT = 0.01
@@ -100,3 +103,19 @@ def _generate(study: Study, loader: Loader, feedback: Feedback) -> tuple[Routes,
             f"{cut.max():.1%} in one pair. Those trips go to the routes kept; raise MAX_ROUTES to keep more."
         )
     return routes, share
+
+
+@algorithm(COVERAGE)
+def coverage(run: Run) -> Outputs:
+    study = Study.read(run)
+    seen, made = (read_routes(study, "routes", run.part(0.0, 0.3)), read_routes(study, "generated", run.part(0.3, 0.9)))
+    table = coverage_table(seen, made)
+    total = table.frame.iloc[-1]
+    return {
+        "output": table,
+        "unmatched": seen.unmatched,
+        "report": lambda: coverage_report(run, table.frame, seen),
+        "coincidence_rate": total["coincidence_rate"],
+        "efficient_coverage": total["efficient_coverage"],
+        "routes_unmatched": len(seen.columns) - len(seen.matched),
+    }

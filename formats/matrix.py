@@ -13,12 +13,12 @@ from ..common.errors import InputError
 from ..common.feedback import Feedback
 from ..spec.schema import match_columns, names_a_total, plain_name
 from ..spec.tables import DEMAND
-from . import workbook
-from .delimited import mark_by_separator, read_cells
-from .grid import is_blank
 from .limits import MAX_MATRIX_ZONES, read_bytes
 from .omx import read_omx
 from .read import find_layer, is_workbook, layer_names
+from .sheets import workbook
+from .sheets.delimited import mark_by_separator, read_cells
+from .sheets.grid import is_blank
 from .values import decimal_marks, parse_numbers
 
 _TITLE_ROWS, _LABEL_COLUMNS = 30, 5  # how far in the matrix's corner may be

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from ..common.errors import InputError
 from ..common.staging import split_source
-from . import vector, workbook
-from .delimited import read_delimited
+from . import vector
 from .limits import check_file, read_bytes
+from .sheets import workbook
+from .sheets.delimited import read_delimited
 from .table import Table
 from .tntp.files import read_tntp_table
 

@@ -11,11 +11,11 @@ from ..common.databases import NETWORK_LAYERS, drop_layers
 from ..common.errors import InputError
 from ..common.feedback import Feedback
 from ..common.staging import Staging, check_alone, check_folder, split_source
-from .delimited import write_delimited
 from .omx import write_omx
+from .sheets.delimited import write_delimited
+from .sheets.workbook import filled_sheets, write_workbook
 from .table import Table
 from .vector import DRIVERS, write_layer
-from .workbook import filled_sheets, write_workbook
 
 Content = Union[Table, "dict[str, Table]", str]  # a table, the layers of a GeoPackage, or an HTML page
 

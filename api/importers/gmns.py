@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...formats.gmns.network import Options, network_layers
-from ...inputs.network.gmns import read_folder
+from ...inputs.importers.gmns import read_folder
 from ...inputs.run import Run
 from ...spec.algorithms.imports import GMNS
 from ..function import Outputs, algorithm

@@ -8,7 +8,7 @@ from ...common.errors import LogitflowError
 from ...formats import wkb
 from ...formats.crs import run_lengths, transform
 from .lines import NetworkTables
-from .misplaced import far_apart
+from .stations import far_apart
 
 
 def segment_shapes(tables: NetworkTables) -> tuple[np.ndarray | None, str | None]:

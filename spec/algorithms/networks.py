@@ -14,7 +14,7 @@ BUILD = Algorithm(
     "buildnetwork",
     "Build network",
     common.DATA,
-    "buildnetwork",
+    "networks",
     "Cuts lines, as someone drew them, into segments between the stations that they pass. The layers may be in "
     "any coordinate systems. The lines' other fields, such as headway and color, are kept.",
     "A line passes five stations within 50 m. It becomes four two-way segments, timed at 35 km/h.",
@@ -92,7 +92,7 @@ CHECK = Algorithm(
     "checknetwork",
     "Check network",
     common.DATA,
-    "checknetwork",
+    "networks",
     "Maps what may be wrong with a network: islands, dead ends, near misses, duplicates, implausible speeds, "
     "missing times, segments or demand at unknown stations, and services that do not fit the lines.",
     "Two stations 10 m apart with nothing between them are a near miss: probably one station with two ids.",

@@ -184,9 +184,9 @@ def test_seoul_as_published():
 def test_a_long_file_of_numbers_is_read_like_a_short_one(tmp_path, monkeypatch, last):
     (tmp_path / "od.csv").write_text(f"Trips\norigin,destination,trips\n0,10,0\n3,4,0.5\n{last}", encoding="utf-8")
     short = read_table(tmp_path / "od.csv", headers=["origin"])
-    monkeypatch.setattr("logitflow.formats.delimited._LONG", 0)
+    monkeypatch.setattr("logitflow.formats.sheets.delimited._LONG", 0)
     if last.startswith("7,8,1"):
-        monkeypatch.delattr("logitflow.formats.delimited._any_cells")
+        monkeypatch.delattr("logitflow.formats.sheets.delimited._any_cells")
     long = read_table(tmp_path / "od.csv", headers=["origin"])
     pd.testing.assert_frame_equal(long.frame, short.frame)
     assert (list(long.row_numbers), long.decimal) == (list(short.row_numbers), short.decimal)

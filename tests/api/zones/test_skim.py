@@ -105,7 +105,7 @@ def test_too_many_places_are_refused():
 
 @pytest.mark.parametrize("names", ["ABC", ["nan", 'a "b"', "c,d"], [1, 2, 3]])
 def test_a_long_table_is_written_as_pandas_would(names, tmp_path, monkeypatch):
-    monkeypatch.setattr("logitflow.formats.delimited._ROWS_AT_ONCE", 2)
+    monkeypatch.setattr("logitflow.formats.sheets.delimited._ROWS_AT_ONCE", 2)
     lines = links([(names[0], names[1], 1 / 3), (names[1], names[2], 1e-7)], direction=1)
     result = logitflow.skim(lines=lines, output=tmp_path / "s.csv")
     assert (tmp_path / "s.csv").read_bytes().decode() == result.output.to_csv(index=False)

@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..common.errors import InputError
-from ..common.feedback import Feedback
-from ..common.formulas import MARK, guarded, unguarded
-from .encoding import decode
+from ...common.errors import InputError
+from ...common.feedback import Feedback
+from ...common.formulas import MARK, guarded, unguarded
+from ..encoding import decode
+from ..table import Table
+from ..values import DOUBTFUL, decimal_marks
 from .grid import SAMPLE_ROWS, find_header, is_blank, to_table, too_many_cells
-from .table import Table
-from .values import DOUBTFUL, decimal_marks
 
 _SEPARATORS = (",", ";", "\t", "|")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's first line

@@ -12,10 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..common.errors import InputError, LogitflowError, require
+from ...common.errors import InputError, LogitflowError, require
+from ..limits import MAX_WORKBOOK_BYTES, check_zip
+from ..table import Table
 from .grid import SAMPLE_ROWS, find_header, to_table
-from .limits import MAX_WORKBOOK_BYTES, check_zip
-from .table import Table
 
 EXTENSIONS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _MAX_ROWS = 1_048_575

@@ -18,9 +18,9 @@ from ...spec.kinds import TableInput
 from ..columns import Columns, check_all
 from ..demand.pairs import read_trips
 from ..labels import Index, label
+from ..network.geometry import point_shapes
+from ..network.stations import read_stations
 from ..run import Run
-from .geometry import point_shapes
-from .stations import read_stations
 
 
 def read_folder(run: Run) -> files.Folder:

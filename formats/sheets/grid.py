@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.errors import InputError
-from ..spec.schema import plain_name
-from . import wkb
-from .table import Table
+from ...common.errors import InputError
+from ...spec.schema import plain_name
+from .. import wkb
+from ..table import Table
 
 SAMPLE_ROWS = 200  # the header is looked for among these
 _INTEGERS = re.compile(r"(?:(?:0|-?[1-9][0-9]{0,17})\n)+")

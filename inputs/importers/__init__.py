@@ -1,0 +1,1 @@
+"""The tables of outside formats that need the same checks as any other input."""
