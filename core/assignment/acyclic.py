@@ -8,15 +8,16 @@ from functools import partial
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..jit import lean_kernel
+from ..jit import COMPILED, lean_kernel
 from ..network.arrays import Demand
 from ..network.graph import Arcs, Graph
 from ..parallel import map_blocks
 from .blocks import SEARCH_WORK, cut_by_key
+from .lane_sums import load_in_lanes
 from .method import LEAST, LOGSUM, MEANS, Job, Loaded, Method, Prices, pair_theta
 from .passes import UNKNOWN, Passes, add_flows, backward, clear_trips, copy_means, forward
-from .rule import Batch, Picker, pickers
-from .sums import Sums, Terms, sum_origins, sum_pairs
+from .rule import Picker, pickers, rule_of
+from .sums import Batch, Sums, Terms, sum_pairs, sum_trees
 
 
 def load(job: Job) -> Loaded:
@@ -27,17 +28,38 @@ def load_acyclic(
     graph: Graph, prices: Prices, demand: Demand, method: Method, threads: int, feedback: Feedback
 ) -> Loaded:
     total = Loaded.zeros(graph, demand, prices, np.empty((len(demand), MEANS + prices.measures.shape[1])))
+    rule, terms = rule_of(method), None if prices.relative or len(prices.selected) else Terms.of(prices)
+    if terms is None or rule.in_lanes is None or not COMPILED:  # in plain Python, half-empty lanes do not pay
+        _load_by_lists(graph, prices, terms, demand, method, total, threads, feedback)
+        return total
+    out = total.flow, total.skims
+    left = load_in_lanes(graph, prices.rule_cost, terms, demand, rule.in_lanes, out, threads, feedback)
+    if len(left):
+        rest = total._replace(skims=total.skims[left])
+        _load_by_lists(graph, prices, None, demand.take(left), method, rest, threads, feedback.part(1, 1))
+        total.skims[left] = rest.skims
+    return total
+
+
+def _load_by_lists(
+    graph: Graph,
+    prices: Prices,
+    terms: Terms | None,
+    demand: Demand,
+    method: Method,
+    total: Loaded,
+    threads: int,
+    feedback: Feedback,
+) -> None:
     for pairs, picker, stage in pickers(graph, method, prices.rule_cost, demand, threads, feedback):
         rule, skims = picker.rule, total.skims[pairs]
         part = Demand(demand.origin[pairs], demand.destination[pairs], demand.trips[pairs])
-        terms = None if prices.relative or len(prices.selected) else Terms.of(prices, rule.one_route)
         each = 0.0 if rule.by_origin and not prices.relative else rule.effort * graph.arc_count
         blocks = cut_by_key(part.origin, SEARCH_WORK * graph.arc_count, each)
         for out in map_blocks(partial(_load_block, picker, prices, terms, part, skims), blocks, threads, stage):
             total.add_flows(out)
         if not isinstance(pairs, slice):
             total.skims[pairs] = skims
-    return total
 
 
 def _load_block(
@@ -50,8 +72,8 @@ def _load_block(
     for pairs, batch in picker.batches(demand.origin[rows], demand.destination[rows]):
         own, left, given = out.skims[pairs], np.arange(len(batch.row)), (batch, ends[pairs], trips[pairs])
         own[:] = np.nan
-        if terms is not None:
-            quick = sum_origins if by_origin else sum_pairs
+        if terms is not None and (picker.rule.one_route or not by_origin):
+            quick = sum_trees if picker.rule.one_route else sum_pairs
             left = left[: quick(g.tail, g.head, terms, *given, sums, out.flow, own, left)]
         if len(left):
             passes = passes or Passes.sized(graph, prices.measures.shape[1])

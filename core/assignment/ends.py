@@ -15,9 +15,8 @@ def barred(here: int, via: int, there: int, origin: int, destination: int) -> bo
 
     Two zones with one nearest station have nothing barred, or nobody could ride between them.
     """
-    return ((there == origin) | (here == destination) | (via == origin) | (via == destination)) & (
-        origin != destination
-    )
+    touches = (there == origin) | (here == destination) | (via == origin) | (via == destination)
+    return touches & (origin != destination)
 
 
 @lean_kernel

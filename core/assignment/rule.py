@@ -19,7 +19,9 @@ from ..network.arrays import Demand, run_starts
 from ..network.graph import Graph
 from ..network.trees import Trees, grow_trees
 from .blocks import Targets, targets_in_turns
+from .lane_sums import InLanes
 from .method import Method
+from .sums import Batch
 
 RULES = tuple(name for name, loading in LOADINGS.items() if loading.acyclic)
 _ROOM, _ROOM_PER_ARC = 2**16, 16  # for the arcs of a batch
@@ -43,16 +45,7 @@ class Rule(NamedTuple):
     one_route: bool = False  # its sets are least-cost trees, so it is given no ranks
     target_costs: bool = False  # it needs the least costs to the destinations, and not only their ranks
     effort: float = 1.0  # the work for a pair, in visits to every arc
-
-
-class Batch(NamedTuple):
-    """The sets of some pairs. The other arrays are indexed by these pairs, from 0."""
-
-    label: np.ndarray  # [row, node] least costs from the origins
-    row: np.ndarray  # its origin's row
-    pick: np.ndarray  # its set
-    arcs: np.ndarray  # as in `Picked`
-    start: np.ndarray
+    in_lanes: InLanes | None = None  # a quicker way for most pairs, where sixteen sets share one order
 
 
 @dataclass(frozen=True)

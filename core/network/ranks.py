@@ -1,4 +1,8 @@
-"""The order in which least costs put the nodes, with ties and zero costs settled."""
+"""The order in which least costs put the nodes, with ties and zero costs settled.
+
+Ranks make "r(i) < r(j)" an exact comparison of integers. Labels within `EQUAL` tie. An arc of zero cost counts as
+vanishingly small but positive, so ties are broken by the number of such arcs on the way.
+"""
 
 from __future__ import annotations
 
@@ -6,26 +10,11 @@ import numpy as np
 
 from ..jit import lean_kernel
 from .heap import heap_drop, heap_push
-from .paths import Search, least_costs, mend_order
+from .paths import Search, mend_order
 
 EQUAL = 1e-9  # costs this close, relatively, are equal
 UNREACHED = -1  # the rank of a node that the search did not reach
 LAST = 2**31 - 1  # the rank of a node that only marks the end of a trip
-
-
-@lean_kernel
-def ranked_costs(
-    first: np.ndarray, tail: np.ndarray, head: np.ndarray, cost: np.ndarray, start: int, inner: int, search: Search
-) -> int:
-    """`least_costs`, and then ``rank``, so that "r(i) < r(j)" is an exact comparison of integers.
-
-    Labels within `EQUAL` tie. An arc of zero cost counts as vanishingly small but positive, so ties are
-    broken by the number of such arcs on the way.
-    """
-    count = least_costs(first, head, cost, start, inner, search)
-    if not rank_by_tree(tail, head, cost, count, inner, search):
-        rank_by_search(first, head, cost, start, count, inner, search)
-    return count
 
 
 @lean_kernel

@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from ....common.feedback import Feedback
 from ...jit import lean_kernel
-from ...network.graph import Arcs
+from ...network.graph import Arcs, Graph
 from ...network.trees import Trees
+from ..lane_sums import Turns, sum_lanes
 from ..rule import Picked, Rule
 
 
@@ -36,4 +38,10 @@ def _pick(g: Arcs, trees: Trees, row: np.ndarray, destination: np.ndarray, out: 
     return len(row)
 
 
-RULE = Rule(lambda graph, *_: partial(_pick, graph.arcs), by_origin=True)
+def _in_lanes(graph: Graph, cost: np.ndarray, destinations: np.ndarray, threads: int, feedback: Feedback) -> Turns:
+    """A lane is an origin, and its fan is the rule's set."""
+    g = graph.arcs
+    yield (lambda terms, ledger: lambda fan, bundle: sum_lanes(g.tail, g.head, terms, bundle, ledger)), feedback
+
+
+RULE = Rule(lambda graph, *_: partial(_pick, graph.arcs), by_origin=True, in_lanes=_in_lanes)

@@ -1,15 +1,15 @@
 """The least-cost search and its ranks, on costs that suit its buckets and on costs that do not."""
 
-from fractions import Fraction
-
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
 import logitflow
+from logitflow.core.network.fans import ALL_LANES, Fan, in_order, spread
 from logitflow.core.network.paths import Search, least_costs
-from logitflow.core.network.ranks import UNREACHED, ranked_costs
+from logitflow.core.network.ranks import UNREACHED
+from logitflow.core.network.trees import grow_trees
 
 NODES, ARCS = 300, 900
 COSTS = {
@@ -29,7 +29,7 @@ def random_arcs(random):
 
 
 def by_networkx(tail, head, cost, start):
-    graph = nx.MultiDiGraph()
+    graph = nx.MultiDiGraph({start: {}})
     graph.add_weighted_edges_from(zip(tail.tolist(), head.tolist(), cost))
     return nx.single_source_dijkstra_path_length(graph, start)
 
@@ -50,20 +50,43 @@ def test_labels_equal_networkx_and_each_node_follows_its_predecessor(kind):
 
 
 @pytest.mark.parametrize("share_of_zeros", [0, 0.01, 0.1, 0.6])
-def test_ranks_are_those_of_exact_costs_with_zero_made_tiny(share_of_zeros):
-    search = Search.sized(NODES, ARCS)
-    for seed in range(20):
+def test_ranks_and_fans_are_those_of_exact_costs_with_zero_made_tiny(share_of_zeros):
+    fan = Fan.sized(NODES, ARCS)
+    for seed in range(3):
         random = np.random.default_rng(seed)
         first, tail, head = random_arcs(random)
         tenths = random.integers(1, 6, ARCS) * (random.random(ARCS) >= share_of_zeros)
-        start = int(tail[seed])
-        exact = by_networkx(tail, head, [Fraction(int(t), 10) or Fraction(1, 10**9) for t in tenths], start)
-        count = ranked_costs(first, tail, head, tenths / 10, start, NODES, search)
-        nodes = sorted(exact)
-        assert np.flatnonzero(search.rank != UNREACHED).tolist() == nodes
-        levels = sorted(set(exact.values()))
-        assert np.unique(search.rank[nodes], return_inverse=True)[1].tolist() == [levels.index(exact[n]) for n in nodes]
-        assert (np.diff(search.rank[search.order[:count]]) >= 0).all()
+        starts = random.permutation(NODES)[: 16 - seed]
+        ((_, _, trees),) = grow_trees(first, tail, head, tenths / 10, starts, NODES, True)
+        count, doubtful = spread(first, head, tenths / 10, starts, NODES, fan)
+        arcs, masks = np.empty(16 * ARCS + 1, np.uint32), np.empty(16 * ARCS + 1, np.uint16)
+        top = in_order(first, head, fan, count, ALL_LANES, arcs, masks)
+        assert not doubtful
+        for k, start in enumerate(starts.tolist()):
+            exact = by_networkx(tail, head, [int(t) * 10**8 or 1 for t in tenths], start)
+            nodes, levels, rank = sorted(exact), sorted(set(exact.values())), trees.rank[k]
+            assert np.flatnonzero(rank != UNREACHED).tolist() == nodes
+            assert np.unique(rank[nodes], return_inverse=True)[1].tolist() == [levels.index(exact[n]) for n in nodes]
+            assert (np.diff(rank[trees.order[k, : trees.reached[k]]]) >= 0).all()
+            assert fan.label[:, k].tolist() == trees.label[k].tolist()
+            own = arcs[top:][masks[top:] >> k & 1 == 1]
+            assert sorted(own) == [a for a in range(ARCS) if tail[a] in exact and exact[tail[a]] < exact[head[a]]]
+            last_in = dict(zip(head[own], range(len(own))))
+            assert all(last_in.get(tail[a], -1) < position for position, a in enumerate(own))
+
+
+@pytest.mark.parametrize("kind", COSTS)
+def test_a_fan_agrees_with_ranks_in_every_lane_that_it_does_not_doubt(kind):
+    fan, trusted = Fan.sized(NODES, ARCS), 0
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        (first, tail, head), cost, starts = random_arcs(random), COSTS[kind](random), random.permutation(NODES)[:16]
+        ((_, _, trees),) = grow_trees(first, tail, head, cost, starts, NODES, True)
+        doubtful = spread(first, head, cost, starts, NODES, fan)[1]
+        for k in (k for k in range(16) if not doubtful >> k & 1):
+            rank, trusted = trees.rank[k], trusted + 1
+            assert ((fan.outward >> k & 1) == ((rank[tail] > UNREACHED) & (rank[tail] < rank[head]))).all()
+    assert trusted == 160 or kind not in ("even", "half of them zero")
 
 
 @pytest.mark.parametrize("approach", [0, 400, 414, 415, 700, 740, 10_000])

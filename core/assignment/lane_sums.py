@@ -1,0 +1,153 @@
+"""`sums` for sixteen sets of arcs at once, where they share one order: of sixteen origins, or destinations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ...common.feedback import Feedback
+from ..jit import lane_kernel
+from ..lanes import WIDTH, bits, load, mask_of, rows, select, splat, store, total
+from ..network.arrays import Demand
+from ..network.fans import ALL_LANES, Fan, in_order, neighbours_together, spread
+from ..network.graph import Graph
+from ..parallel import map_blocks, spans
+from .blocks import SEARCH_WORK, block_size
+from .method import LEAST, LOGSUM, SELECTED
+from .sums import HIGH, LOW, Terms
+
+
+class Ledger(NamedTuple):
+    """The pairs of a demand, where their results go, and scratch space that is all 0 between calls."""
+
+    trips: np.ndarray  # [pair, layer]
+    skims: np.ndarray  # [pair, column]
+    served: np.ndarray  # [pair] whether it is dealt with
+    flow: np.ndarray  # [arc, layer]
+    weight: np.ndarray  # [node, lane] of the routes from the origin
+    other: np.ndarray  # [node, lane] a measure's mean times the weight, or the trips divided by it
+
+
+class Bundle(NamedTuple):
+    """Arcs in an order that suits every lane, and the pairs that use them. ``k`` counts arcs and ``q`` pairs."""
+
+    arcs: np.ndarray  # [k]
+    masks: np.ndarray  # [k] the lanes that keep it
+    starts: np.ndarray  # [lane] the origin's node
+    pair: np.ndarray  # [q]
+    lane: np.ndarray  # [q]
+    end: np.ndarray  # [q] the destination's node
+    least: np.ndarray  # [q] its least cost
+
+
+# serve(fan, bundle) loads the pairs of up to sixteen origins, from a bundle of all their outward arcs.
+Serve = Callable[[Fan, Bundle], None]
+# A rule's way into lanes, given the graph, the costs, the destinations with neighbours together, the thread count and
+# the feedback. For each of its turns it yields what makes a thread's `Serve`, and the feedback for the turn.
+Turns = Iterator[tuple[Callable[[Terms, Ledger], Serve], Feedback]]
+InLanes = Callable[[Graph, np.ndarray, np.ndarray, int, Feedback], Turns]
+
+
+def lane_blocks(graph: Graph, count: int) -> list[list[tuple[int, int]]]:
+    """0 to ``count`` in spans of `WIDTH`, and those in blocks of work."""
+    groups = spans(count, WIDTH)
+    size = block_size(len(groups), WIDTH * SEARCH_WORK * graph.arc_count)
+    return [groups[low:high] for low, high in spans(len(groups), size)]
+
+
+def load_in_lanes(
+    graph: Graph,
+    cost: np.ndarray,
+    terms: Terms,
+    demand: Demand,
+    rule: InLanes,
+    out: tuple[np.ndarray, np.ndarray],
+    threads: int,
+    feedback: Feedback,
+) -> np.ndarray:
+    """Add to the flows and fill the skims in ``out``. Returns the pairs that are left for `passes`."""
+    g, served, trips = graph.arcs, np.zeros(len(demand), dtype=bool), np.ascontiguousarray(demand.trips)
+    first = np.searchsorted(demand.origin, np.arange(graph.place_count + 1))
+    leaves, arrives = first[1:] > first[:-1], np.zeros(graph.place_count, dtype=bool)
+    arrives[demand.destination] = True
+    places = neighbours_together(g, cost, np.flatnonzero(leaves | arrives))
+    origins = places[leaves[places]]
+
+    def work(serving: Callable[[Terms, Ledger], Serve], block: list[tuple[int, int]]) -> np.ndarray:
+        ledger = Ledger(trips, out[1], served, np.zeros_like(out[0]), rows(graph.node_count), rows(graph.node_count))
+        fan, serve, room = Fan.sized(graph.node_count, graph.arc_count), serving(terms, ledger), WIDTH * len(g.head) + 1
+        arcs, masks = np.empty(room, np.uint32), np.empty(room, np.uint16)
+        for low, high in block:
+            own, starts = origins[low:high], g.source[origins[low:high]]
+            count, doubtful = spread(g.first, g.head, cost, starts, g.inner, fan)
+            top = in_order(g.first, g.head, fan, count, ALL_LANES & ~doubtful, arcs, masks)
+            sizes = (first[own + 1] - first[own]) * (doubtful >> np.arange(len(own)) & 1 == 0)
+            pair = np.repeat(first[own] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+            lane, end = np.repeat(np.arange(len(own)), sizes), g.sink.take(demand.destination.take(pair))
+            serve(fan, Bundle(arcs[top:], masks[top:], starts, pair, lane, end, fan.label.take(end * WIDTH + lane)))
+        return ledger.flow
+
+    blocks = lane_blocks(graph, len(origins))
+    for serving, stage in rule(graph, cost, places[arrives[places]], threads, feedback):
+        for flow in map_blocks(partial(work, serving), blocks, threads, stage):
+            np.add(out[0], flow, out=out[0])
+    return np.flatnonzero(~served)
+
+
+@lane_kernel
+def sum_lanes(tail: np.ndarray, head: np.ndarray, terms: Terms, bundle: Bundle, ledger: Ledger) -> None:
+    """Hwang eq. 2.3 and 2.4. Every arc's tail must be reached. A lane whose sums leave the safe range is not served."""
+    arcs, masks, starts, pair, lane, end, least = bundle
+    trips, skims, served, flow, weight, other = ledger
+    factor, safe = terms.factor, ALL_LANES
+    for k in range(len(starts)):
+        weight[starts[k], k] = 1.0
+    for k in range(len(arcs)):  # eq. 2.3
+        a, kept = arcs[k], mask_of(masks[k])
+        w = load(weight, tail[a])
+        safe &= ~bits(kept & ~((w > LOW) & (w < HIGH)))
+        store(weight, head[a], load(weight, head[a]) + select(kept, w * factor[a], 0.0))
+    for q in range(len(pair)):
+        if least[q] < np.inf and not LOW < weight[end[q], lane[q]] < HIGH:
+            safe &= ~(1 << lane[q])
+    for q in range(len(pair)):
+        p, reached = pair[q], least[q] < np.inf
+        served[p] = not reached or safe >> lane[q] & 1
+        skims[p, LEAST] = least[q] if reached else np.nan
+        logit = reached and served[p] and terms.theta > 0.0
+        skims[p, LOGSUM] = -math.log(weight[end[q], lane[q]]) / terms.theta if logit else np.nan
+        for column in range(SELECTED, skims.shape[1]):
+            skims[p, column] = 0.0 if reached else np.nan
+    for m in range(len(terms.columns) + trips.shape[1]):
+        layer = m - len(terms.columns)
+        if layer < 0:  # a mean
+            for k in range(len(arcs)):
+                a = arcs[k]
+                so_far = load(other, tail[a]) + load(weight, tail[a]) * terms.measures[m, a]
+                store(other, head[a], load(other, head[a]) + select(mask_of(masks[k]), so_far * factor[a], 0.0))
+        for q in range(len(pair)):
+            if least[q] < np.inf and served[pair[q]]:
+                j, k = end[q], lane[q]
+                if layer < 0:
+                    skims[pair[q], terms.columns[m]] = other[j, k] / weight[j, k]
+                else:
+                    other[j, k] = trips[pair[q], layer] / weight[j, k]
+        for k in range(len(arcs) - 1 if layer >= 0 else -1, -1, -1):  # eq. 2.4
+            a, kept = arcs[k], mask_of(masks[k] & safe)
+            onward = select(kept, load(other, head[a]) * factor[a], 0.0)
+            store(other, tail[a], load(other, tail[a]) + onward)
+            flow[a, layer] += total(select(kept, load(weight, tail[a]) * onward, 0.0))
+        _clear(head, arcs, starts, other)
+    _clear(head, arcs, starts, weight)
+
+
+@lane_kernel
+def _clear(head: np.ndarray, arcs: np.ndarray, starts: np.ndarray, values: np.ndarray) -> None:
+    for k in range(len(arcs)):
+        store(values, head[arcs[k]], splat(0.0))
+    for k in range(len(starts)):
+        store(values, starts[k], splat(0.0))
