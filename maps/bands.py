@@ -18,24 +18,36 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..common.errors import InputError
+from ..common.palette import MOST_LINES, PALE
 from ..host.compat import tr
-from ..spec.algorithms.maps import MAX_WIDTH
 from . import colours, labels, zoom
-from .fields import Hints, evaluate, find_field, need_field, number, quoted, size_of
+from .fields import Hints, evaluate, find_field, joined, need_field, number, quoted, size_of
 from .symbols import Class, Rule, look_up, note
-from .tracks import Tracks, joined
+from .tracks import Tracks
 
 _RECIPE = "logitflow/bands"  # a custom property, which QGIS keeps with the style
 _GAP = 0.08  # millimetres from the track to the first band
 _SEAM = 0.12  # millimetres between bands, for each time that they are wider than on the whole map
-_THINNEST = 0.1  # millimetres; a thinner band can hardly be seen, so its track is drawn
+_THINNEST, _FINEST = 0.2, 0.07  # millimetres of any band; the second among very many tracks
+_MANY = 3000
+_MARKED = 0.7  # millimetres of a band that must be seen
 _WIDTH, _OFFSET = QgsSymbolLayer.Property.PropertyStrokeWidth, QgsSymbolLayer.Property.PropertyOffset
 
 
 def draw(
-    layer: QgsVectorLayer, hints: Hints, name: str, title: str, classes: Sequence[Class] = (), about: str = ""
+    layer: QgsVectorLayer,
+    hints: Hints,
+    name: str,
+    title: str,
+    classes: Sequence[Class] = (),
+    about: str = "",
+    rest: Sequence[QgsRuleBasedRenderer.Rule] = (),
+    always: str = "FALSE",
 ) -> None:
-    """Bands for the field ``name``, coloured by ``classes`` or else by line. ``about`` heads the legend."""
+    """Bands for the field ``name``, coloured by ``classes`` or else by line. ``about`` heads the legend.
+
+    ``rest`` draw the features that have no band. Those that pass the filter ``always`` have one, even without flow.
+    """
     field, features = need_field(layer, name), list(layer.getFeatures())
     if not layer.fields().field(field).isNumeric() and not any(size_of(feature[field]) for feature in features):
         raise InputError(tr('{0}: the field "{1}" holds no numbers.').format(layer.name(), field))
@@ -44,7 +56,8 @@ def draw(
     line = colours.NO_LINE if total else line
     entries = classes or colours.line_classes(layer, features, line, tr("all lines") if total else field)
     tracks = Tracks(layer, features, field, line, [entry.filter for entry in entries])
-    max_width, top = hints.get("max_width", MAX_WIDTH.default), hints.get("max_flow") or tracks.highest or 1.0
+    top = hints.get("max_flow") or tracks.highest or 1.0
+    max_width = hints.get("max_width") or zoom.widest(layer, tracks.busiest())
     first_step, flows_within = zoom.close_ups(layer, features, max_width)
     bands = Bands(
         field,
@@ -56,15 +69,17 @@ def draw(
         flows_within=flows_within,
         labelled=not _has_users_labels(layer),
         names=hints.get("station_names", {}),
-        names_close_up=hints.get("names_close_up", True),
+        thinnest=_THINNEST if len(tracks.stacks) < _MANY else _FINEST,
+        always=always,
     )
-    thin = f"coalesce({bands.size}, 0) * {bands.scale!r} < {_THINNEST}"
+    unused, period = f"coalesce({bands.size}, 0) = 0", hints.get("period")
     root = Rule(None)
     for rule in (
         *([note(about)] if about else []),
         *map(bands.rule, entries),
-        Class(tr("little or none"), thin, QColor("#c3c9cf")).rule(0.15),
-        *zoom.legend(title, top, max_width, bands.first_step),
+        *(rest or [Class(tr("no flow"), unused, QColor(PALE)).rule(bands.thinnest)]),
+        *([note(tr("Period: {0}").format(period))] if period else []),
+        *zoom.legend(tr("{0}, each way").format(title), top, max_width, bands.first_step),
     ):
         root.appendChild(rule)
     renderer = QgsRuleBasedRenderer(root)
@@ -83,7 +98,7 @@ def is_total(layer: QgsVectorLayer, hints: Hints, field: str) -> bool:
         return bool(hints["bands"] == "total")
     line = colours.line_of(layer, hints.get("line_field") and need_field(layer, hints["line_field"]))
     rows = evaluate(layer, layer.getFeatures(), line, number(field)) if line != colours.NO_LINE else []
-    return len({name for name, flow in rows if flow}) > colours.MOST_LINES
+    return len({name for name, flow in rows if flow}) > MOST_LINES
 
 
 def has_bands(layer: QgsVectorLayer) -> bool:
@@ -94,7 +109,8 @@ def restack(layer: QgsVectorLayer) -> None:
     """Lay the bands out for the features that the layer has, keeping its scale and any colours chosen by the user."""
     if not has_bands(layer):
         return
-    bands, features = Bands(**json.loads(layer.customProperty(_RECIPE))), list(layer.getFeatures())
+    recipe = {key: value for key, value in json.loads(layer.customProperty(_RECIPE)).items() if key != "names_close_up"}
+    bands, features = Bands(**recipe), list(layer.getFeatures())
     if bands.field not in layer.fields().names():
         return
 
@@ -129,7 +145,8 @@ class Bands:
     flows_within: float  # and within which they are labelled
     labelled: bool  # false where the layer has labels of the user's
     names: dict[str, str]  # by station id
-    names_close_up: bool
+    thinnest: float = 0.0  # millimetres
+    always: str = "FALSE"  # a filter
 
     @property
     def size(self) -> str:
@@ -137,8 +154,8 @@ class Bands:
         return f"abs({number(self.field)})"
 
     def rule(self, entry: Class) -> QgsRuleBasedRenderer.Rule:
-        rule = entry._replace(filter=f"({entry.filter}) AND {self.size} > 0").rule(1.2)
-        rule.symbol().symbolLayer(0).setRenderingPass(1)  # above the bare tracks
+        rule = entry._replace(filter=f"({entry.filter}) AND ({self.size} > 0 OR {self.always})").rule(1.2)
+        rule.symbol().symbolLayer(0).setRenderingPass(2 if entry.filter == self.always else 1)  # above bare tracks
         self._place(rule, "NULL", "NULL")
         return rule
 
@@ -166,15 +183,17 @@ class Bands:
         own = quoted(link) if link else joined(colours.line_of(layer), self.size)
         width = f"{self.scale!r} * {zoom.factor(self.first_step)}"
         flows = labels.flows(tracks, self.field, own, width, self.right, self.flows_within)
-        return [*labels.name_ends(tracks, self.names, own, self.names_close_up), *flows]
+        return [*labels.name_ends(tracks, self.names, own), *flows]
 
     def _place(self, rule: QgsRuleBasedRenderer.Rule, place: str, total: str) -> None:
         wider, size = zoom.factor(self.first_step), f"coalesce({total}, {self.size})"
-        middle = f"(coalesce(@place[0], 0) + {size} / 2) * {self.scale!r} * {wider}"
+        least = f"if({self.always}, {_MARKED}, {self.thinnest!r})"
+        width = f"with_variable('width', {size} * {self.scale!r} * {wider}, if(@width < {least}, {least}, @width))"
+        middle = f"coalesce(@place[0], 0) * {self.scale!r} * {wider} + {width} / 2"
         seams = f"coalesce(@place[1], 0) * {_SEAM} * ({wider} - 1)"
         offset = f"with_variable('place', {place}, {1 if self.right else -1} * ({_GAP} + {middle} + {seams}))"
         stroke = rule.symbol().symbolLayer(0)
-        stroke.setDataDefinedProperty(_WIDTH, QgsProperty.fromExpression(f"{size} * {self.scale!r} * {wider}"))
+        stroke.setDataDefinedProperty(_WIDTH, QgsProperty.fromExpression(width))
         stroke.setDataDefinedProperty(_OFFSET, QgsProperty.fromExpression(offset))
 
 

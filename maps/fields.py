@@ -11,6 +11,7 @@ from qgis.core import QgsExpression, QgsExpressionContext, QgsVectorLayer
 from ..common.errors import InputError
 from ..host.compat import plain, tr
 from ..spec.schema import Column
+from ..spec.tables import LINES
 
 # Plain values that a style may use: an output's own, or the options of Style as flow map.
 Hints = Dict[str, Any]  # noqa: UP006 (QGIS may have Python 3.8)
@@ -28,6 +29,22 @@ def need_field(layer: QgsVectorLayer, name: str) -> str:
         message = tr('{0}: there is no "{1}" field. The fields found are: {2}.')
         raise InputError(message.format(layer.name(), name, ", ".join(layer.fields().names())))
     return field
+
+
+def ends_of(layer: QgsVectorLayer) -> list[str]:
+    """Expressions for the stations that a segment runs from and to, or else for the points."""
+    stations = [find_field(layer, LINES[name]) for name in ("from_station", "to_station")]
+    if all(stations):
+        return [f"concat({quoted(name)})" for name in stations]
+    return [f"geom_to_wkt({end}_point($geometry), 6)" for end in ("start", "end")]
+
+
+def joined(*expressions: str) -> str:
+    return "concat({})".format(", '|', ".join(expressions))
+
+
+def has_any(layer: QgsVectorLayer, test: str) -> bool:
+    return next(layer.getFeatures(test), None) is not None
 
 
 def number(field: str) -> str:

@@ -9,23 +9,26 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsLabeling,
+    QgsMarkerLineSymbolLayer,
     QgsPalLayerSettings,
     QgsProperty,
     QgsRuleBasedLabeling,
+    QgsSimpleLineCallout,
     QgsTextFormat,
     QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..common.palette import INK, SLATE
 from ..host.compat import tr
-from .fields import number, quoted
-from .symbols import INK, SLATE, look_up
-from .tracks import Row, Tracks, joined
+from . import names
+from .fields import evaluate, joined, number, quoted, size_of
+from .symbols import line_symbol, look_up, marker
+from .tracks import Row, Tracks
 
 LabelRule = QgsRuleBasedLabeling.Rule
-_MAIN_STATIONS = 22
-_SPREAD = 40  # main stations are at least the width of the network over this apart
+_MAIN = ((12, 22), (24, 9))  # up to so many main stations, each the width of the network over so many from the others
 _FEW_STATIONS = 80  # more names than this would hide the network until the map is zoomed in
 _MOST_PARTS = 4  # a track with more bands is labelled with their total
 _MOST_OBSTACLES = 5000
@@ -38,14 +41,22 @@ def names_scale(stations: int) -> float:
 
 def main_ones(layer: QgsVectorLayer, ranked: Sequence[Any]) -> list[int]:
     """The positions of the main stations among features ranked by use. The busiest alone would bury the centre."""
-    box = layer.extent()
-    chosen: dict[int, Any] = {}
-    apart = max(box.width(), box.height()) / _SPREAD
-    for position, feature in enumerate(ranked):
-        point = feature.geometry().vertexAt(0)
-        if len(chosen) < _MAIN_STATIONS and all(point.distance(other) >= apart for other in chosen.values()):
-            chosen[position] = point
-    return list(chosen)
+    box, points = layer.extent(), [feature.geometry().vertexAt(0) for feature in ranked]
+    chosen: list[int] = []
+    for most, spread in _MAIN:
+        apart = max(box.width(), box.height()) / spread
+        for k, point in enumerate(points):
+            if len(chosen) < most and k not in chosen and all(point.distance(points[j]) >= apart for j in chosen):
+                chosen.append(k)
+    return chosen
+
+
+def main_rows(layer: QgsVectorLayer, size: str, *values: str, least: float = 0.0) -> list[list[Any]]:
+    """The ``values`` of the main stations, by a ``size`` that is above ``least``. All are expressions."""
+    features = [feature for feature in layer.getFeatures() if feature.hasGeometry()]
+    rows = zip(evaluate(layer, features, size, *values), features)
+    ranked = sorted((entry for entry in rows if size_of(entry[0][0]) > least), key=lambda entry: -size_of(entry[0][0]))
+    return [ranked[k][0][1:] for k in main_ones(layer, [feature for _, feature in ranked])]
 
 
 def set_labels(layer: QgsVectorLayer, rules: Sequence[QgsRuleBasedLabeling.Rule]) -> None:
@@ -70,39 +81,43 @@ def renew(layer: QgsVectorLayer, rules: Sequence[QgsRuleBasedLabeling.Rule]) -> 
             )
 
 
-def name_points(layer: QgsVectorLayer, main: str = "", priority: str = "") -> None:
-    """Label stations by their ``name`` field. ``main`` is a filter for those that are named at any scale."""
+def name_points(layer: QgsVectorLayer, rank: int, main: Sequence[Any] = (), key: str = "", priority: str = "") -> None:
+    """Label stations by their ``name`` field. ``main`` has the ``key`` and name of those named at any scale."""
     if "name" not in layer.fields().names():
         return
-    close = names_scale(layer.featureCount())
-    rules = [LabelRule(named(quoted("name"), priority), 0, close, description=tr("Stations"))]
+    close, name = names_scale(layer.featureCount()), quoted("name")
+    free = f"NOT {names.elsewhere(name)}"
+    rules = [LabelRule(named(name, priority), 0, close, free, tr("Stations"))]
     if main and close:
-        rules.append(LabelRule(named(quoted("name"), priority), close, 0, main, tr("Main stations")))
+        chosen = f"{look_up({own: 1 for own, _ in main}, key)} = 1 AND {free}"
+        rules.append(LabelRule(named(name, priority), close, 0, chosen, tr("Main stations")))
     set_labels(layer, rules)
+    names.claim(layer, rank, [text for _, text in main], close)
 
 
-def name_ends(tracks: Tracks, names: dict[str, str], own: str, close_up: bool) -> list[QgsRuleBasedLabeling.Rule]:
+def name_ends(tracks: Tracks, known: dict[str, str], own: str) -> list[QgsRuleBasedLabeling.Rule]:
     """Name stations on a layer of flows, each at the start of its busiest row.
 
-    ``names`` is by id, the most used station first. ``own`` is an expression that tells rows apart.
+    ``known`` has names by id, the most used station first. ``own`` is an expression that tells rows apart.
     """
     leaving: dict[str, list[Row]] = defaultdict(list)
     for stack in tracks.stacks:
-        for row in (row for band in stack for row in band.rows if row.start in names):
+        for row in (row for band in stack for row in band.rows if row.start in known):
             leaving[row.start].append(row)
-    busiest = [max(leaving[station], key=lambda row: abs(row.value)) for station in names if station in leaving]
+    busiest = [max(leaving[station], key=lambda row: abs(row.value)) for station in known if station in leaving]
     key = joined(*tracks.ends, own)
-    entries = [(k, names[row.start]) for k, row in zip(tracks.keys(busiest, key), busiest)]
+    entries = [(k, known[row.start]) for k, row in zip(tracks.keys(busiest, key), busiest)]
     main = main_ones(tracks.layer, [row.feature for row in busiest])
-    close, rules = names_scale(len(names)), []
-    for title, part, near, far, priority in (
-        (tr("Main stations"), [entries[k] for k in main], 0 if close_up else close, 0, 9),
-        (tr("Stations"), [entry for k, entry in enumerate(entries) if close_up and k not in main], 0, close, 6),
+    close, rules = names_scale(len(known)), []
+    for title, part, far, priority in (
+        (tr("Main stations"), [entries[k] for k in main], 0, 9),
+        (tr("Stations"), [entry for k, entry in enumerate(entries) if k not in main], close, 6),
     ):
-        if part and (close_up or close):
+        if part:
             text = look_up(dict(part), key)
-            settings = named(text, str(priority), on_lines=True)
-            rules.append(LabelRule(settings, near, far, f"{text} IS NOT NULL", title))
+            shown = f"with_variable('name', {text}, if(@name IS NULL, FALSE, NOT {names.elsewhere('@name')}))"
+            rules.append(LabelRule(named(text, str(priority), on_lines=True), 0, far, shown, title))
+    names.claim(tracks.layer, names.FLOWS, [entries[k][1] for k in main], close if entries else None)
     return rules
 
 
@@ -150,14 +165,41 @@ def _beside_line(settings: QgsPalLayerSettings, right: bool) -> None:
 def named(text: str, priority: str, on_lines: bool = False) -> QgsPalLayerSettings:
     """A name beside a point, or beside the start of a line. Both arguments are expressions."""
     settings = _text(text, INK)
-    settings.dist, settings.autoWrapLength = 2.0, 11
+    settings.dist, settings.autoWrapLength = 2.0, 14
     if priority:
         _define(settings, QgsPalLayerSettings.Property.Priority, priority)
     if on_lines:
         settings.geometryGeneratorEnabled, settings.geometryGenerator = True, "start_point($geometry)"
         settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
         settings.obstacleSettings().setIsObstacle(False)
+        settings.setCallout(_dot())
     return settings
+
+
+def marked(text: str, count: int) -> QgsPalLayerSettings:
+    """Larger than other names. If there are few, they are shown even where there is no room."""
+    settings = named(text, "10")
+    form = settings.format()
+    font = form.font()
+    font.setBold(True)
+    form.setFont(font)
+    form.setSize(8)
+    form.buffer().setSize(0.9)
+    settings.setFormat(form)
+    settings.dist, settings.autoWrapLength, settings.displayAll, settings.zIndex = 2.8, 0, count <= _MAIN[0][0], 9
+    return settings
+
+
+def _dot() -> QgsSimpleLineCallout:
+    """Shows where a named station is, on a layer that has no points."""
+    symbol, dot = line_symbol(QColor(SLATE), 0.1), QgsMarkerLineSymbolLayer()
+    dot.setPlacement(dot.Placement.LastVertex)
+    dot.setSubSymbol(marker("white", 1.0, line=0.15))
+    symbol.appendSymbolLayer(dot)
+    callout = QgsSimpleLineCallout()
+    callout.setLineSymbol(symbol)
+    callout.setEnabled(True)
+    return callout
 
 
 def _text(expression: str, colour: str) -> QgsPalLayerSettings:

@@ -9,8 +9,9 @@ from qgis import core as q
 from qgis.PyQt.QtCore import QRectF, Qt
 from qgis.PyQt.QtGui import QFont
 
+from ..common.figures import round_down
 from ..host.compat import tr
-from .symbols import legend_text, round_down
+from .symbols import legend_text
 
 _PAGE = (297.0, 210.0)  # millimetres, like the rest: A4 on its side
 _MARGIN, _HEADING, _FOOT, _LEGEND = 10.0, 13.0, 13.0, 58.0
@@ -53,6 +54,14 @@ def print_layout(
     return layout
 
 
+def local_crs(layer: q.QgsMapLayer, point: q.QgsPointXY) -> q.QgsCoordinateReferenceSystem:
+    """The UTM zone of a point in the layer's coordinates."""
+    degrees = q.QgsCoordinateReferenceSystem("EPSG:4326")
+    centre = q.QgsCoordinateTransform(layer.crs(), degrees, q.QgsProject.instance()).transform(point)
+    zone = int((centre.x() + 180) // 6) % 60 + 1
+    return q.QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+
+
 def _add_map(
     layout: q.QgsLayout, result: q.QgsVectorLayer, layers: Sequence[q.QgsMapLayer], view: q.QgsReferencedRectangle
 ) -> q.QgsLayoutItemMap:
@@ -64,10 +73,7 @@ def _add_map(
         box = box.intersect(seen) if box.intersects(seen) else box
     crs = view.crs() if view.crs().isValid() and result.crs().isValid() else result.crs()
     if crs.isGeographic() or crs.authid() == "EPSG:3857":
-        degrees = q.QgsCoordinateTransform(result.crs(), q.QgsCoordinateReferenceSystem("EPSG:4326"), project)
-        centre = degrees.transform(box.center())
-        zone = int((centre.x() + 180) // 6) % 60 + 1
-        crs = q.QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+        crs = local_crs(result, box.center())
     frame = q.QgsLayoutItemMap(layout)
     frame.setId("map")
     layout.addLayoutItem(frame)

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 from qgis.core import QgsFeatureRequest, QgsProperty, QgsRuleBasedRenderer, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtGui import QColor
 
+from ..common.figures import round_values
+from ..common.palette import PALE, SLATE
 from .fields import evaluate, size_of
-from .symbols import Rule, line_symbol, marker, note, round_values
+from .symbols import Rule, line_symbol, marker, note
 
-_DIAMETER, _WIDTH = 7.0, 2.6  # millimetres, at the largest value
+_DIAMETER, _WIDTH = 6.0, 2.2  # millimetres, at the largest value
+_MANY, _SHRUNK = 150, 0.65  # features, and how much smaller their symbols are
 _SMALLEST, _SMALLEST_RING = 0.004, 0.03  # of the largest value; less cannot be made out
-_REST = "#b4bbc2"
 
 
 class Quantity(NamedTuple):
@@ -39,22 +41,26 @@ def draw(layer: QgsVectorLayer, quantities: Sequence[Quantity], rest: str) -> No
     points, root = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry, Rule(None)
     shown = [q for q in quantities if highest(layer, q.value) > q.least]
     filters = [f"coalesce({q.value}, 0) > {q.least!r}" for q in shown]
+    full = (_DIAMETER if points else _WIDTH) * (_SHRUNK if layer.featureCount() > _MANY else 1)
+    below = "0"  # the width of the bands that lie nearer to the track
     for level, (quantity, visible) in enumerate(zip(shown, filters), 1):
-        symbol, share = _symbol(quantity, points, 0.2), f"({quantity.value}) / {quantity.top!r}"
-        symbol.symbolLayer(0).setRenderingPass(level)
+        symbol, share = _symbol(quantity, points, full, 0.2), f"({quantity.value}) / {quantity.top!r}"
+        stroke = symbol.symbolLayer(0)
+        stroke.setRenderingPass(level if quantity.hollow else 1)
         if points:
-            symbol.setDataDefinedSize(QgsProperty.fromExpression(f"coalesce({_DIAMETER} * sqrt({share}), 3)"))
+            symbol.setDataDefinedSize(QgsProperty.fromExpression(f"coalesce({full} * sqrt({share}), 3)"))
         else:
-            stroke, width = symbol.symbolLayer(0), f"coalesce({_WIDTH} * {share}, 1)"
-            offset = f"{_WIDTH} * {share} / 2"
+            width, offset = f"coalesce({full} * {share}, 1)", f"{below} + {full} * {share} / 2"
             stroke.setDataDefinedProperty(stroke.Property.PropertyStrokeWidth, QgsProperty.fromExpression(width))
             stroke.setDataDefinedProperty(stroke.Property.PropertyOffset, QgsProperty.fromExpression(offset))
+            below += f" + if({visible}, {width}, 0)"
         root.appendChild(Rule(symbol, filterExp=visible, label=quantity.title))
-        for value, label in round_values(quantity.top)[::2]:
-            root.appendChild(note(label, _symbol(quantity, points, value / quantity.top)))
-    plain = marker(_REST, 0.9) if points else line_symbol(QColor(_REST), 0.15)
-    if points:
-        plain.symbolLayer(0).setStrokeColor(QColor(_REST))
+        if level == len(shown) or shown[level].top != quantity.top:  # gains and losses share their samples
+            for value, label in round_values(quantity.top)[::2]:
+                root.appendChild(
+                    note(label, _symbol(quantity._replace(colour=SLATE), points, full, value / quantity.top))
+                )
+    plain = marker(PALE, 0.7, PALE) if points else line_symbol(QColor(PALE), 0.2)
     root.appendChild(Rule(plain, filterExp=f"NOT ({' OR '.join(filters) or 'FALSE'})", label=rest))
     renderer = QgsRuleBasedRenderer(root)
     size = f"max(0{''.join(f', coalesce({q.value}, 0) / {q.top!r}' for q in shown)})"
@@ -63,10 +69,9 @@ def draw(layer: QgsVectorLayer, quantities: Sequence[Quantity], rest: str) -> No
     layer.setRenderer(renderer)
 
 
-def _symbol(quantity: Quantity, points: bool, share: float) -> Any:
+def _symbol(quantity: Quantity, points: bool, full: float, share: float) -> Any:
     if not points:
-        return line_symbol(QColor(quantity.colour), _WIDTH * share, cap="flat")
-    symbol = marker("transparent" if quantity.hollow else quantity.colour, _DIAMETER * math.sqrt(share))
-    symbol.symbolLayer(0).setStrokeColor(QColor(quantity.colour if quantity.hollow else "white"))
-    symbol.symbolLayer(0).setStrokeWidth(0.45 if quantity.hollow else 0.2)
-    return symbol
+        return line_symbol(QColor(quantity.colour), full * share, cap="flat")
+    if quantity.hollow:
+        return marker("transparent", full * math.sqrt(share), quantity.colour, 0.45)
+    return marker(quantity.colour, full * math.sqrt(share), "white", 0.25)

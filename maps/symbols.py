@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,12 +14,13 @@ from qgis.core import (
     QgsRuleBasedRenderer,
     QgsSymbolLayer,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
+from ..common.palette import INK, SLATE
 from ..host.compat import tr
 
 Rule = QgsRuleBasedRenderer.Rule
-INK, SLATE, GREY = "#2b2f36", "#5c6670", "#8b949c"
 
 
 class Class(NamedTuple):
@@ -32,6 +32,18 @@ class Class(NamedTuple):
 
     def rule(self, width: float, cap: str = "round") -> QgsRuleBasedRenderer.Rule:
         return Rule(line_symbol(self.colour, width, cap), filterExp=self.filter, label=legend_text(self.label))
+
+    def dashed(self) -> QgsRuleBasedRenderer.Rule:
+        """Above any bands. Each row is first drawn white, or the two directions would fill each other's gaps."""
+        rule = self.rule(0.6, cap="flat")
+        dashes, under = rule.symbol().symbolLayer(0), rule.symbol().symbolLayer(0).clone()
+        under.setColor(QColor("white"))
+        under.setWidth(0.9)
+        dashes.setPenStyle(Qt.PenStyle.DashLine)
+        for stroke in (dashes, under):
+            stroke.setRenderingPass(3)
+        rule.symbol().insertSymbolLayer(0, under)
+        return rule
 
 
 def ranges(value: str, steps: Sequence[tuple[float | None, str]], form: str) -> list[Class]:
@@ -57,9 +69,9 @@ def line_symbol(colour: QColor | str, width: float, cap: str = "round") -> QgsLi
     return symbol
 
 
-def marker(fill: str, size: float) -> QgsMarkerSymbol:
+def marker(fill: str, size: float, edge: str = INK, line: float = 0.2) -> QgsMarkerSymbol:
     return QgsMarkerSymbol.createSimple(
-        {"color": fill, "outline_color": INK, "outline_width": "0.2", "size": str(size)}
+        {"color": fill, "outline_color": edge, "outline_width": str(line), "size": str(size)}
     )
 
 
@@ -79,16 +91,3 @@ def look_up(table: dict[str, Any], key: str) -> str:
         return "NULL"
     text = json.dumps(table, separators=(",", ":"), ensure_ascii=False)
     return f"map_get(from_json({QgsExpression.quotedString(text)}), {key})"
-
-
-def round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
-    digit = 10.0 ** math.floor(math.log10(value))
-    return next((factor * digit for factor in (5, 2) if factor * digit <= value), digit)
-
-
-def round_values(top: float) -> list[tuple[float, str]]:
-    """Three round values for a legend, from near ``top`` down, with their labels."""
-    first = round_down(top)
-    values = first, round_down(0.6 * first), first / 10
-    return [(value, f"{value:,.0f}" if value >= 1 else f"{value:g}") for value in values]

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsVectorLayer
 
-from ..spec.tables import LINES
-from .colours import NO_LINE, in_order
-from .fields import evaluate, find_field, number, quoted, size_of
+from ..common.palette import in_order
+from .colours import NO_LINE
+from .fields import ends_of, evaluate, joined, number, size_of
 
 _APART = 0.1  # lines between the same ends share track unless their middles are this share of the length apart
-_ENDS = ("geom_to_wkt(start_point($geometry), 6)", "geom_to_wkt(end_point($geometry), 6)")
 _MIDDLE = "geom_to_wkt(centroid($geometry), 6)"
 
 
@@ -48,9 +47,7 @@ class Tracks:
     def __init__(
         self, layer: QgsVectorLayer, features: Sequence[Any], field: str, line: str, filters: Sequence[str] = ("TRUE",)
     ) -> None:
-        self.layer = layer
-        stations = [find_field(layer, LINES[name]) for name in ("from_station", "to_station")]
-        self.ends = [f"concat({quoted(name)})" for name in stations] if all(stations) else list(_ENDS)
+        self.layer, self.ends = layer, ends_of(layer)
         kind = f"CASE {' '.join(f'WHEN {test} THEN {k}' for k, test in enumerate(filters))} END" if filters else "NULL"
         features = [feature for feature in features if not feature.geometry().isEmpty()]
         values = evaluate(layer, features, *self.ends, line, kind, number(field))
@@ -63,12 +60,12 @@ class Tracks:
         parts = [*self.ends, *([] if line == NO_LINE else [line]), *([_MIDDLE] if alike else [])]
         self.key = joined(*parts)
 
+    def busiest(self) -> list[Any]:
+        """A feature of each track that carries more than a third of the highest flow."""
+        return [s[0].rows[0].feature for s in self.stacks if s[-1].below + s[-1].size > self.highest / 3]
+
     def keys(self, rows: Sequence[Row], key: str) -> list[str]:
         return [values[0] for values in evaluate(self.layer, (row.feature for row in rows), key)]
-
-
-def joined(*expressions: str) -> str:
-    return "concat({})".format(", '|', ".join(expressions))
 
 
 def _stack(rows: list[Row]) -> list[Band]:

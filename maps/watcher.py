@@ -1,4 +1,4 @@
-"""Keeps the project's flow maps in step with their layers, through filters and edits."""
+"""Keeps the project's flow maps in step with their layers, through filters and edits, and its names apart."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer
 
 from ..common.errors import InputError
-from . import bands, styles
+from . import bands, names, styles
 
 _EDITS = ("layerModified", "afterCommitChanges", "afterRollBack", "styleLoaded")
 _PAUSE = 150  # milliseconds; a paste or the field calculator sends a signal for each row
@@ -25,6 +25,7 @@ class Watcher(QObject):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._restack)
         project.layersAdded.connect(self._watch)
+        project.layerTreeRoot().layerOrderChanged.connect(self._share_names)
         self._watch(project.mapLayers().values())
 
     def _watch(self, layers: Iterable[Any]) -> None:
@@ -34,8 +35,12 @@ class Watcher(QObject):
                     styles.offer_views(layer)
                 for signal in _EDITS:
                     getattr(layer, signal).connect(self._changed)
+                layer.styleChanged.connect(self._share_names)
                 layer.subsetStringChanged.connect(self._filtered)
                 layer.styleManager().currentStyleChanged.connect(self._switched)
+
+    def _share_names(self) -> None:
+        names.share_out(self.project)
 
     def _changed(self, *_: Any) -> None:
         self._later(self.sender())

@@ -1,4 +1,4 @@
-"""Bands widen in steps as one zooms in. The legend shows each step with its scale, so it is true in print too."""
+"""Bands widen in steps as one zooms in. The legend has samples for each step, which hold at its scales."""
 
 from __future__ import annotations
 
@@ -10,14 +10,27 @@ from typing import Any
 from qgis.core import QgsRuleBasedRenderer, QgsUnitTypes, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
+from ..common.figures import round_down, round_values
+from ..common.palette import SLATE
 from ..host.compat import tr
-from .symbols import SLATE, line_symbol, note, round_down, round_values
+from ..spec.algorithms.maps import MAX_WIDTH
+from .symbols import line_symbol, note
 
 _MAP_WIDTH = 250  # millimetres, on a usual screen or page
 _ROOM = 3.5  # bands first widen when a typical segment is this many times as long as the widest band is wide
 _STEP = 4  # each further step is this many times closer, and doubles the widths
 _STEPS = 2
+_NARROWEST = 1.5  # millimetres of the widest band, in the densest network
 _LABEL_ROOM = 35  # millimetres of a typical segment, from which flows are labelled
+
+
+def widest(layer: QgsVectorLayer, busiest: Sequence[Any]) -> float:
+    """The millimetres of the widest band: fewer than usual where the ``busiest`` features are too short for it."""
+    box, lengths = layer.extent(), [feature.geometry().length() for feature in busiest]
+    if not lengths or not max(box.width(), box.height()) > 0:
+        return float(MAX_WIDTH.default)
+    room = statistics.median(lengths) * _MAP_WIDTH / max(box.width(), 1.4 * box.height())
+    return float(min(max(round(room / 2.5, 1), _NARROWEST), MAX_WIDTH.default))
 
 
 def close_ups(layer: QgsVectorLayer, features: Sequence[Any], max_width: float) -> tuple[float, float]:
@@ -41,11 +54,14 @@ def factor(first: float) -> str:
 def legend(title: str, top: float, max_width: float, first: float) -> list[QgsRuleBasedRenderer.Rule]:
     """QGIS draws no legend for data-defined widths. So these rules only show them, each at its step's scales."""
     limits = [0.0, *(first / _STEP**k for k in range(_STEPS) if first), 0.0]
-    rules = [note(title)]
+    headings = title, tr("{0}, close up").format(title), tr("{0}, very close up").format(title)
+    rules = []
     for k, (far, near) in enumerate(zip(limits, limits[1:])):
-        for flow, label in round_values(top / 2**k)[:: 2 if k else 1]:
-            symbol = line_symbol(QColor(SLATE), flow * 2**k * max_width / top, cap="flat")
-            rules.append(note(tr("{0} closer than 1:{1:,.0f}").format(label, far) if k else label, symbol))
-            rules[-1].setMinimumScale(far)
-            rules[-1].setMaximumScale(near)
+        step = [note(headings[k])]
+        for flow, label in round_values(top if k < 2 else top / 2):
+            step.append(note(label, line_symbol(QColor(SLATE), flow * 2**k * max_width / top, cap="flat")))
+        for rule in step:
+            rule.setMinimumScale(far)
+            rule.setMaximumScale(near)
+        rules += step
     return rules

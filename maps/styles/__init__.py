@@ -10,17 +10,18 @@ from qgis.core import QgsMapLayerStyle, QgsVectorLayer
 from ...host.compat import tr
 from ..fields import Hints
 from ..stored import store_style
-from . import access, congestion, connectors, difference, flow, network, problems, routes, scenario, stations
+from . import access, connectors, difference, flow, network, problems, routes, scenario, stations
 
 __all__ = ["STYLES", "apply", "forget_views", "offer_views", "store_style"]
 
 STYLES: dict[str, Callable[[QgsVectorLayer, Hints], None]] = {
     "flow": flow.draw,
-    "congestion": congestion.draw,
+    "congestion": flow.draw_congestion,
     "difference": difference.draw,
     "unmatched": difference.draw_unmatched,
-    "change": scenario.draw_change,
+    "change": difference.draw_change,
     "gains": scenario.draw_gains,
+    "station_changes": scenario.draw_stations,
     "closures": scenario.draw_closures,
     "routes": routes.draw,
     "network": network.draw_lines,
@@ -32,7 +33,10 @@ STYLES: dict[str, Callable[[QgsVectorLayer, Hints], None]] = {
     "access": access.draw,
 }
 # Styles that may have several views, each offered under the layer's Styles: their hints by name, the default first.
-_VIEWS: dict[str, Callable[[QgsVectorLayer, Hints], dict[str, Hints]]] = {"flow": flow.views}
+_VIEWS: dict[str, Callable[[QgsVectorLayer, Hints], dict[str, Hints]]] = {
+    "flow": flow.views,
+    "congestion": flow.selected_first,
+}
 _RECIPE = "logitflow/views"  # a custom property, which QGIS keeps with the style
 
 

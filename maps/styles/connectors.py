@@ -11,16 +11,17 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...common.palette import OVER, SLATE
 from ...host.compat import tr
 from ..fields import Hints
-from ..symbols import SLATE, Rule, line_symbol, marker
+from ..symbols import Rule, line_symbol, marker
 
 _MANY = 3000  # connectors, beyond which they are drawn finer and paler
 
 
 def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     root, scale = Rule(None), 1.0 if layer.featureCount() < _MANY else 0.5
-    for label, test, colour in ((tr("walk"), "ELSE", SLATE), (tr("nothing in reach"), '"in_reach" = 0', "#d7263d")):
+    for label, test, colour in ((tr("walk"), "ELSE", SLATE), (tr("nothing in reach"), '"in_reach" = 0', OVER)):
         symbol, dot = line_symbol(QColor(colour), 0.2 * scale), QgsMarkerLineSymbolLayer()
         dot.setPlacement(dot.Placement.FirstVertex)
         dot.setSubSymbol(marker(colour, 1.1 * scale))

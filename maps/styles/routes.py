@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProperty, QgsRuleBasedRenderer, QgsSymbolLayer, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
+from ...common.palette import FLOW
 from ...host.compat import tr
 from ...spec.algorithms.maps import MAX_WIDTH
 from .. import zoom
@@ -16,7 +17,7 @@ _THINNEST = 0.15  # millimetres
 
 def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     width = f"{number(need_field(layer, 'probability'))} * {MAX_WIDTH.default}"
-    route = Class(tr("route"), "TRUE", QColor(47, 111, 173, 130)).rule(1.2)
+    route = Class(tr("route"), "TRUE", QColor(f"#82{FLOW[1:]}")).rule(1.2)
     for what, expression in (
         (QgsSymbolLayer.Property.PropertyStrokeWidth, f"if({width} < {_THINNEST}, {_THINNEST}, {width})"),
         (QgsSymbolLayer.Property.PropertyOffset, f"{width} / 2"),

@@ -1,47 +1,17 @@
-"""What a scenario changes on each segment, who gains by it, and what each closure would cost."""
+"""Who gains by a scenario, what it does to each station, and what each closure would cost."""
 
 from __future__ import annotations
 
-from qgis.core import QgsRuleBasedLabeling, QgsVectorLayer, QgsWkbTypes
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QColor
+from qgis.core import QgsExpression, QgsVectorLayer, QgsWkbTypes
 
+from ...common.figures import roughly, whole
+from ...common.palette import CLOSED, GAIN, LOSS, NEW, OVER
 from ...host.compat import tr
-from .. import bands, labels, sized
-from ..fields import Hints, evaluate, find_field, need_field, number, quoted, size_of
-from ..symbols import INK, Class, look_up
-from .difference import GONE, LESS, MORE, NEW
+from .. import labels, names, sized
+from ..fields import Hints, evaluate, find_field, has_any, need_field, number, quoted, size_of
+from ..symbols import Rule, look_up, marker
 
-_SAVED, _LOST = "#1b9e77", "#d95f02"
-_LABELLED = 10  # origins or closures
-
-
-def draw_change(layer: QgsVectorLayer, hints: Hints) -> None:
-    """A new or closed segment also gets a dashed track, since it may carry nobody."""
-    change, field = number(need_field(layer, "change")), need_field(layer, "status")
-    status, found = f"coalesce({quoted(field)}, '')", layer.uniqueValues(layer.fields().indexOf(field))
-    kinds = (("new", tr("on a new segment"), tr("new"), NEW), ("closed", tr("on a closed segment"), tr("closed"), GONE))
-    both = f"{status} NOT IN ('new', 'closed')"
-    more, less = tr("more trips"), tr("fewer trips")
-    if find_field(layer, "reference"):  # with the fields of Compare flows go its words
-        more, less = tr("more than the reference"), tr("less than the reference")
-    classes = [
-        Class(more, f"{change} > 0 AND {both}", QColor(MORE)),
-        Class(less, f"{change} < 0 AND {both}", QColor(LESS)),
-        *(Class(label, f"{status} = '{key}'", QColor(colour)) for key, label, _, colour in kinds if key in found),
-    ]
-    bands.draw(layer, hints, "change", tr("Change, each way"), classes)
-    for key, _, label, colour in (kind for kind in kinds if kind[0] in found):
-        rule = Class(label, f"{status} = '{key}'", QColor(colour).darker(200)).rule(0.5, cap="flat")
-        track, gaps = rule.symbol().symbolLayer(0), rule.symbol().symbolLayer(0).clone()
-        gaps.setColor(QColor("white"))
-        gaps.setWidth(0.3)
-        gaps.setPenStyle(Qt.PenStyle.DotLine)
-        for level, stroke in enumerate((track, gaps), 2):
-            stroke.setOffset(0.25)  # or the two directions would fill each other's gaps
-            stroke.setRenderingPass(level)
-        rule.symbol().appendSymbolLayer(gaps)
-        layer.renderer().rootRule().insertChild(len(classes), rule)
+_LABELLED = 10  # origins, stations or closures
 
 
 def draw_gains(layer: QgsVectorLayer, hints: Hints) -> None:
@@ -49,23 +19,49 @@ def draw_gains(layer: QgsVectorLayer, hints: Hints) -> None:
     stranded, served = (number(need_field(layer, name)) for name in ("trips_stranded", "trips_newly_served"))
     most_hours, most_trips = sized.highest(layer, hours, f"-{hours}"), sized.highest(layer, stranded, served)
     quantities = (
-        sized.Quantity(tr("Hours saved, by origin"), hours, _SAVED, most_hours),
-        sized.Quantity(tr("Hours lost, by origin"), f"-{hours}", _LOST, most_hours),
-        sized.Quantity(tr("Trips stranded"), stranded, INK, most_trips, hollow=True),
-        sized.Quantity(tr("Trips newly served"), served, LESS, most_trips, hollow=True),
+        sized.Quantity(tr("Hours saved, by origin"), hours, GAIN, most_hours),
+        sized.Quantity(tr("Hours lost, by origin"), f"-{hours}", LOSS, most_hours),
+        sized.Quantity(tr("Trips stranded"), stranded, OVER, most_trips, hollow=True),
+        sized.Quantity(tr("Trips newly served"), served, NEW, most_trips, hollow=True),
     )
     sized.draw(layer, quantities, tr("little or no change"))
-    size = f"max(abs({hours}) / {most_hours or 1!r}, max({stranded}, {served}) / {most_trips or 1!r})"
+    by_hours, by_trips = f"abs({hours}) / {most_hours or 1!r}", f"max({stranded}, {served}) / {most_trips or 1!r}"
+    trips = f"if({stranded} > {served}, {_figure(stranded, tr('stranded'))}, {_figure(served, tr('newly served'))})"
+    figure = f"if({by_trips} > {by_hours}, {trips}, {_figure(hours, tr('h'), signed=True)})"
     key = f"concat({quoted(need_field(layer, 'origin'))})"
-    features = [feature for feature in layer.getFeatures() if feature.hasGeometry()]
-    ranked = sorted(zip(evaluate(layer, features, key, size), features), key=lambda entry: -size_of(entry[0][1]))
-    main = [ranked[k][0] for k in labels.main_ones(layer, [feature for _, feature in ranked])][:_LABELLED]
-    signed = f"concat(if({hours} > 0, '+', ''), format_number({hours}, 0, 'en'), ' h')"
-    figure = f"if(round({hours}) <> 0, {signed}, '')"
-    name = quoted(need_field(layer, "name")) if hints.get("names_close_up", True) else "NULL"
-    settings = labels.named(f"trim(concat({name}, ' ', {figure}))", f"10 * sqrt({size})")
-    largest = f"{look_up({own: 1 for own, share in main if share}, key)} = 1"
-    labels.set_labels(layer, [QgsRuleBasedLabeling.Rule(settings, 0, 0, largest, tr("The largest changes"))])
+    rule, named = _largest(layer, key, quoted(need_field(layer, "name")), f"max({by_hours}, {by_trips})", figure)
+    labels.set_labels(layer, [rule])
+    names.claim(layer, names.RESULT, named)
+
+
+def draw_stations(layer: QgsVectorLayer, hints: Hints) -> None:
+    """New and closed stations are always named. The others have circles for their change in entries."""
+    status = f"coalesce({quoted(need_field(layer, 'status'))}, '')"
+    key = f"concat({quoted(need_field(layer, 'station_id'))})"
+    name = f"coalesce({quoted(find_field(layer, 'name') or 'station_id')}, {key})"
+    entries, base, low, high = (
+        number(f) if find_field(layer, f) else "NULL" for f in ("entries", "base", "low", "high")
+    )
+    scheme = f"{status} IN ('new', 'closed')"
+    change = f"if({scheme}, 0, coalesce({entries}, 0) - coalesce({base}, 0))"
+    top = sized.highest(layer, change, f"-{change}")
+    top = top if top >= 0.5 else 0.0
+    quantities = (
+        sized.Quantity(tr("More entries"), change, GAIN, top or 1e9),
+        sized.Quantity(tr("Fewer entries"), f"-{change}", LOSS, top or 1e9),
+    )
+    sized.draw(layer, quantities, tr("little or no change"))
+    for word, label, colour in (("closed", tr("closed station"), CLOSED), ("new", tr("new station"), NEW)):
+        if has_any(layer, f"{status} = '{word}'"):
+            ring = marker("white", 3.0, colour, 0.9)
+            ring.symbolLayer(0).setRenderingPass(9)
+            layer.renderer().rootRule().insertChild(0, Rule(ring, filterExp=f"{status} = '{word}'", label=label))
+    rows = evaluate(layer, layer.getFeatures(scheme), key, name, status, entries, low, high)
+    text = look_up({row[0]: f"{row[1]}\n{_entries(*row[2:])}" for row in rows}, key)
+    rule, named = _largest(layer, key, name, f"abs({change}) / {top or 1e9!r}", _figure(change, "", signed=True))
+    marked = labels.LabelRule(labels.marked(text, len(rows)), 0, 0, scheme, tr("New and closed stations"))
+    labels.set_labels(layer, [marked, rule])
+    names.claim(layer, names.SCHEME, [*named, *(row[1] for row in rows)])
 
 
 def draw_closures(layer: QgsVectorLayer, hints: Hints) -> None:
@@ -73,15 +69,42 @@ def draw_closures(layer: QgsVectorLayer, hints: Hints) -> None:
     hours, rank = f"{hours} / 60", number(need_field(layer, "rank"))
     points = layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
     quantities = (
-        sized.Quantity(tr("Trips stranded if closed"), stranded, GONE, sized.highest(layer, stranded), hollow=points),
-        sized.Quantity(tr("Hours lost if closed"), hours, _LOST, sized.highest(layer, hours)),
+        sized.Quantity(tr("Hours lost if closed"), hours, LOSS, sized.highest(layer, hours)),
+        sized.Quantity(tr("Trips stranded if closed"), stranded, OVER, sized.highest(layer, stranded), hollow=points),
     )
-    sized.draw(layer, quantities[::-1] if points else quantities, tr("little or no loss"))
-    names = [quoted(field) for name in ("name", "from_name") if (field := find_field(layer, name))]
-    text = f"concat({rank}, '. ', {names[-1] if names else 'NULL'})"
-    settings = labels.named(text, f"10 - {rank} / 2", on_lines=not points)
+    sized.draw(layer, quantities, tr("little or no loss"))
+    name = next((quoted(field) for name in ("from_name", "name") if (field := find_field(layer, name))), "NULL")
+    settings = labels.named(f"concat({rank}, '. ', {name})", f"10 - {rank} / 2", on_lines=not points)
     key = f"concat({quoted(need_field(layer, 'station_id' if points else 'link_id'))})"
-    rows = evaluate(layer, layer.getFeatures(), rank, key, f"{rank} <= {_LABELLED} AND ({hours} > 0 OR {stranded} > 0)")
-    once = {place: own for place, own, shown in rows if shown}  # the two ways of a segment may share a rank
-    worst = f"{look_up(dict.fromkeys(once.values(), 1), key)} = 1"
-    labels.set_labels(layer, [QgsRuleBasedLabeling.Rule(settings, 0, 0, worst, tr("The worst closures"))])
+    listed = f"{rank} <= {_LABELLED} AND ({hours} > 0 OR {stranded} > 0)"
+    rows = evaluate(layer, layer.getFeatures(listed), rank, key, name)
+    once = {place: own for place, *own in rows}  # the two ways of a segment may share a rank
+    worst = f"{look_up({own: 1 for own, _ in once.values()}, key)} = 1"
+    labels.set_labels(layer, [labels.LabelRule(settings, 0, 0, worst, tr("The worst closures"))])
+    names.claim(layer, names.RESULT, [text for _, text in once.values()])
+
+
+def _entries(status: str, entries: float | None, low: float | None, high: float | None) -> str:
+    if status == "closed":
+        return tr("closed")
+    if low is None or high is None:
+        return tr("{0} entries").format(whole(size_of(entries)))
+    return tr("{0} entries ({1} to {2})").format(roughly(size_of(entries)), roughly(low), roughly(high))
+
+
+def _figure(value: str, unit: str, signed: bool = False) -> str:
+    """An expression for a whole number and its unit, which is empty where that would be 0."""
+    sign = f"if({value} > 0, '+', '')" if signed else "''"
+    text = f"concat({sign}, format_number({value}, 0, 'en'), {QgsExpression.quotedString(' ' + unit)})"
+    return f"if(round({value}) <> 0, {text}, '')"
+
+
+def _largest(layer: QgsVectorLayer, key: str, name: str, share: str, figure: str) -> tuple[labels.LabelRule, list[str]]:
+    """Labels for the places with the largest ``share``, and their names."""
+    main = labels.main_rows(layer, share, key, name, least=0.05)[:_LABELLED]
+    settings = labels.named(
+        f"trim(concat(if({names.elsewhere(name)}, '', {name}), '\\n', {figure}))", f"10 * sqrt({share})"
+    )
+    settings.dist, settings.autoWrapLength = 2.5, 0
+    chosen = f"{look_up({own: 1 for own, _ in main}, key)} = 1"
+    return labels.LabelRule(settings, 0, 0, chosen, tr("The largest changes")), [text for _, text in main]

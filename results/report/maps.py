@@ -239,9 +239,9 @@ class _Drawing:
     def _draw(self, panel: Panel, close: Panel | None) -> None:
         ground, plan = self.ground, self.ground.plan
         seen = panel.shows(ground.xy)
-        tracks = np.argsort(-self.total, kind="stable")
-        tracks = tracks[seen[ground.ends[tracks]].any(axis=1) | (len(tracks) < _MOST_TRACKS)][:_MOST_TRACKS].tolist()
-        tracks = list(dict.fromkeys([*tracks, *self.scheme]))
+        busiest = np.argsort(-self.total, kind="stable")
+        busiest = busiest[seen[ground.ends[busiest]].any(axis=1) | (len(busiest) < _MOST_TRACKS)][:_MOST_TRACKS]
+        tracks = list(dict.fromkeys([*busiest.tolist(), *self.scheme]))
         bare = [Stroke(PALE, 1.5 if len(tracks) < 2000 else 0.5)]
         panel.bands(((ground.path(t), bare) for t in tracks if t not in self.stacks), avoided=len(tracks) < 2000)
         for scheme in (False, True):  # nothing may hide what is new or closed

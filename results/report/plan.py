@@ -89,7 +89,7 @@ class Plan:
 
     def colours_with(self, new: tuple[str, ...]) -> dict[str, str]:
         """The ``new`` lines leave the others the colours that those had without them."""
-        stations = defaultdict(set)
+        stations: dict[str, set[str]] = defaultdict(set)
         for line, tail, head in zip(self.line, self.ids[self.tail], self.ids[self.head]):
             stations[line].update((tail, head))
         colours = palette.line_colours(stations, self.stated, new)

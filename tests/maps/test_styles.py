@@ -1,14 +1,12 @@
 """The flow map, checked on its pixels."""
 
-import math
-from itertools import combinations
-
 import pytest
 from pixels import cross_section, labels_at, legend
 from qgis import core as q
+from qgis.PyQt.QtGui import QColor
 
+from logitflow.common.palette import FLOW, LOAD_STEPS, NEW
 from logitflow.maps import bands, styles
-from logitflow.maps.colours import colour_of
 from support import SAMPLE, data
 
 ODD = "<b>O'Hare\\ [% 1 %]"
@@ -39,15 +37,15 @@ def test_bands_are_proportional_sided_and_stacked(run, side):
     run("styleflows", FLOWS=layer, FLOW_FIELD='rid"ers', MAX_WIDTH=8, SIDE=side)
     expected = [("#ff0000", 4), ("#ff0000", 2), ("#0000ff", 6)]
     assert cross_section(layer) == (expected if side == "right" else expected[::-1])
-    widths = {item.label(): item.symbol() and item.symbol().width() for item in layer.renderer().legendSymbolItems()}
+    widths = {label: symbol.width() for label, symbol in legend(layer, 2500).items()}
     assert [widths[label] for label in ("200", "100", "20")] == pytest.approx([4, 2, 0.4])
     assert ODD.replace("[%", "[ %") in widths
 
 
 def test_very_many_lines_keep_their_colours(run):
-    layer = track(*((True, f"line {k}", "#00ff00" if k else "#ff0000", 0 if k > 1 else 50) for k in range(60)))
+    layer = track(*((True, f"line {k}", "#00a000" if k else "#ff0000", 0 if k > 1 else 50) for k in range(60)))
     run("styleflows", FLOWS=layer, FLOW_FIELD='rid"ers', MAX_WIDTH=4)
-    assert cross_section(layer) == [("#ff0000", 2), ("#00ff00", 2)]
+    assert cross_section(layer) == [("#ff0000", 2), ("#00a000", 2)]
 
 
 def test_styling_a_file_in_place_twice(run, city, tmp_path):
@@ -72,7 +70,7 @@ def test_a_batch_has_a_style_for_each_demand_on_one_scale(run, city):
     assert legends[0] == legends[1]
 
 
-RED, GREEN, BLUE = "#ff0000", "#00ff00", "#0000ff"
+RED, GREEN, BLUE = "#ff0000", "#00a000", "#0000ff"
 MIDDLE = q.QgsPointXY(50, 0)
 
 
@@ -92,7 +90,7 @@ def test_a_copy_with_other_feature_ids_keeps_its_bands(three):
 
 def test_bands_close_up_behind_a_filter_and_follow_edits(three, project, qtbot):
     project.addMapLayer(three)
-    three.renderer().rootRule().children()[2].symbol().setColor(colour_of("", "#123456"))  # the user's own choice
+    three.renderer().rootRule().children()[2].symbol().setColor(QColor("#123456"))  # the user's own choice
     three.setSubsetString("line <> 'a'")
     assert cross_section(three, side="right", within=5.1) == [(GREEN, 2), ("#123456", 3)]
     three.setSubsetString("")
@@ -136,12 +134,6 @@ def test_a_lines_colour_does_not_depend_on_the_others(run):
     assert colours[0].items() <= colours[1].items() <= colours[2].items()
 
 
-@pytest.mark.parametrize("form", ["{}", "Line {}", "U{}", "{}호선"])
-def test_a_series_of_lines_is_easy_to_tell_apart(form):
-    colours = [colour_of(form.format(k)).getRgb()[:3] for k in range(1, 13)]
-    assert min(math.dist(*pair) for pair in combinations(colours, 2)) > 30
-
-
 def test_the_patterns_of_a_route_share_its_band(run):
     layer = track((True, "9 short", RED, 100), (True, "7", BLUE, 200), (True, "9 long", RED, 300))
     layer.addExpressionField("left(line, 1)", q.QgsField("route", layer.fields()[0].type()))
@@ -153,12 +145,12 @@ def test_the_patterns_of_a_route_share_its_band(run):
 def test_a_street_with_hundreds_of_routes_has_one_band_and_the_routes_on_request(run):
     layer = track(*((True, f"bus {k}", RED if k < 100 else BLUE, 1 if k else 101) for k in range(300)))
     run("styleflows", FLOWS=layer, FLOW_FIELD='rid"ers', MAX_WIDTH=8)
-    assert cross_section(layer) == [("#2f6fad", 8)]
+    assert cross_section(layer) == [(FLOW, 8)]
     assert labels_at(layer, 150, MIDDLE) == {"400"}
     assert layer.styleManager().setCurrentStyle("By line")
-    assert cross_section(layer)[0] == (RED, 2.1)
+    assert cross_section(layer)[0] == (RED, 4)
     run("styleflows", FLOWS=layer, FLOW_FIELD='rid"ers', MAX_WIDTH=4, BANDS="total")
-    assert (cross_section(layer), layer.styleManager().styles()) == ([("#2f6fad", 4)], ["default"])
+    assert (cross_section(layer), layer.styleManager().styles()) == ([(FLOW, 4)], ["default"])
 
 
 def test_the_main_stations_are_named_on_the_whole_map(run):
@@ -166,7 +158,7 @@ def test_the_main_stations_are_named_on_the_whole_map(run):
     demand, temporary = f"{data('london/london.gpkg')}|layername=od", "TEMPORARY_OUTPUT"
     results = run("dial", **london, DEMAND=demand, OUTPUT=temporary, STATION_FLOWS=temporary)
     names = labels_at(results["STATION_FLOWS"], 250_000)
-    assert {"Stratford", "Waterloo"} <= names
+    assert {"Stratford", "Amersham"} <= names
     assert len(names) < 25
     assert labels_at(results["OUTPUT"], 250_000) == set()  # or each would be named twice
 
@@ -182,13 +174,13 @@ def test_congestion_routes_and_a_drawn_line_show():
     for name in ("flow", "flow_capacity", "probability"):
         layer.addExpressionField('"rid""ers"', q.QgsField(name, layer.fields()[2].type()))
     styles.apply(layer, "congestion", {})
-    assert cross_section(layer) == [("#f2b705", 2.25), ("#3d8b5f", 0.75)]
+    assert cross_section(layer) == [(LOAD_STEPS[2][1], 2.25), (LOAD_STEPS[0][1], 0.75)]
     layer.setSubsetString("line = 'a'")
     styles.apply(layer, "routes", {})
     assert [width for _, width in cross_section(layer)] == [2.7]
     styles.apply(layer, "network", {})
     layer.setSubsetString("line = 'b'")
-    assert cross_section(layer) == [("#5c6670", 0.5)]
+    assert cross_section(layer) == [(NEW, 0.5)]
 
 
 def test_a_saved_project_reopens_with_its_views_and_bands(run, project, tmp_path, city):

@@ -1,0 +1,74 @@
+"""What the plugin's maps need of the QGIS window: a legend for the present scale, and a projection that is true."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, QTimer
+from qgis.PyQt.QtWidgets import QPushButton
+
+from ..host.compat import tr
+from ..spec.tables import LINES, STATIONS
+from . import bands
+from .fields import find_field
+from .layout import local_crs
+
+_SQUASHED = 15  # degrees of latitude, from which a map in degrees is visibly too wide
+
+
+class Screen(QObject):
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.iface, self._offered = iface, False
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._update)
+        iface.mapCanvas().scaleChanged.connect(self._later)
+        iface.layerTreeView().model().rowsInserted.connect(self._later)
+        QgsProject.instance().cleared.connect(self._forget)
+
+    def _later(self, *_: Any) -> None:
+        self._timer.start(0)
+
+    def _forget(self) -> None:
+        self._offered = False
+
+    def _update(self) -> None:
+        layers = [layer for layer in QgsProject.instance().mapLayers().values() if isinstance(layer, QgsVectorLayer)]
+        for layer in filter(bands.has_bands, layers):
+            self._trim_legend(layer)
+        if not self._offered and self.iface.mapCanvas().mapSettings().destinationCrs().isGeographic():
+            self._offer_projection(layers)
+
+    def _trim_legend(self, layer: QgsVectorLayer) -> None:
+        """QGIS only greys out the widths that hold at other scales."""
+        view, node = self.iface.layerTreeView(), QgsProject.instance().layerTreeRoot().findLayer(layer)
+        for entry in view.layerTreeModel().layerLegendNodes(node) if node is not None else ():
+            index = view.proxyModel().mapFromSource(view.layerTreeModel().legendNode2index(entry))
+            if index.isValid():
+                view.setRowHidden(index.row(), index.parent(), not entry.isScaleOK(self.iface.mapCanvas().scale()))
+
+    def _offer_projection(self, layers: list[QgsVectorLayer]) -> None:
+        """Once in a project, and only for a network."""
+        for layer in filter(_is_network, layers):
+            if layer.crs().isGeographic() and abs(layer.extent().center().y()) < _SQUASHED:
+                continue
+            crs = local_crs(layer, layer.extent().center())
+            if crs.isValid():
+                self._offered, bar = True, self.iface.messageBar()
+                message = bar.createMessage("Logitflow", tr("The map is in degrees, so the network looks squashed."))
+                button = QPushButton(tr("Show it in {0}").format(crs.description()), message)
+                button.setToolTip(tr("Only the map changes. The layers and the results stay as they are."))
+                button.clicked.connect(lambda _, crs=crs: QgsProject.instance().setCrs(crs))
+                button.clicked.connect(lambda _, bar=bar, message=message: bar.popWidget(message))
+                message.layout().addWidget(button)
+                bar.pushWidget(message, duration=0)
+                return
+
+
+def _is_network(layer: QgsVectorLayer) -> bool:
+    if not layer.isSpatial() or not layer.crs().isValid() or layer.extent().isEmpty():
+        return False
+    ends = all(find_field(layer, LINES[name]) for name in ("from_station", "to_station"))
+    return ends or find_field(layer, STATIONS["station_id"].name) is not None
