@@ -52,8 +52,12 @@ class Terminal(Feedback):
 class _BriefHelp(argparse.Action):
     """The main options, a line each, and the mere flags of the rare ones."""
 
+    def __init__(self, option_strings: Sequence[str], dest: str, spec: Algorithm) -> None:
+        super().__init__(option_strings, dest, nargs=0, default=argparse.SUPPRESS, help="Show the main options.")
+        self.spec = spec
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        spec = self.const
+        spec = self.spec
         inputs = [(p.flag, p.label + _choices(p)) for p in spec.inputs if not p.advanced]
         if spec.network_tables:
             inputs.insert(0, ("--network", "A GeoPackage, for the tables that are not named"))
@@ -95,7 +99,7 @@ def build_parser() -> argparse.ArgumentParser:
                 allow_abbrev=False,  # an abbreviation that works today could clash with a later flag
                 add_help=False,
             )
-            command.add_argument("-h", "--help", action=_BriefHelp, const=spec, nargs=0, help="Show the main options.")
+            command.add_argument("-h", "--help", action=_BriefHelp, spec=spec)
             command.add_argument("--help-all", action="help", help="Show this help.")
             _add_arguments(command, spec)
     return parser

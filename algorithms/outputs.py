@@ -29,6 +29,7 @@ PACKAGE_LAYERS = {
     "turns": "",
     "connectors": "",
     "classes": "",
+    "timetable": "",
 }
 
 
@@ -55,7 +56,8 @@ class Writer:
             given = getattr(destination.value, "destinationName", "")
             if layer is not None and given:
                 layer.setName(given)  # as a model's later steps will speak of it
-            self._tables.append((_styled(source, layer, output.style, content, store=bool(path)), destination))
+            style = content["hints"].get("style", output.style)
+            self._tables.append((_styled(source, layer, style, content, store=bool(path)), destination))
         elif path and output.kind == "package":
             for name, table in content.items():
                 source, layer = self.store.to_package(path, name, table)

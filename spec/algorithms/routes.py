@@ -130,7 +130,7 @@ COVERAGE = Algorithm(
     "coverage",
     "Route set coverage",
     common.ROUTE_CHOICE,
-    "coverage",
+    "routes",
     "Measures how well generated routes cover those that passengers took, for the pairs observed, broken "
     "down by number of transfers. Observed routes may list every station, or only the interchanges.",
     "Passengers took 100 routes. The generated set has 80 of them and 40 others: the coincidence rate is "
