@@ -47,7 +47,7 @@ COMBINED = Algorithm(
     "combined",
     "Combined distribution, mode choice and assignment",
     common.EQUILIBRIUM,
-    "combined",
+    "equilibrium",
     "Finds where passengers and cargo go, by which mode and by which roads, as one equilibrium: congestion "
     "changes destinations and modes, and they change congestion.",
     "Run the base case, then run it again with a new railway and the first run's Mode trips as the baseline.",

@@ -13,7 +13,7 @@ CONNECT_ZONES = Algorithm(
     "connectzones",
     "Connect zones",
     common.DATA,
-    "connectzones",
+    "networks",
     "Joins each zone on foot to the nearest stops of every line in reach. Give the result to any assignment as its "
     "Connectors, and the demand may run between zones. The layers may be in any coordinate systems.",
     "A station stands amid a zone 1 km square. The mean walk to it is 383 m, or 4.8 minutes.",
