@@ -68,7 +68,7 @@ def draw(
         first_step=first_step,
         flows_within=flows_within,
         labelled=not _has_users_labels(layer),
-        names=hints.get("station_names", {}),
+        names=hints.get("station_names") or json.loads(layer.customProperty(_RECIPE) or "{}").get("names", {}),
         thinnest=_THINNEST if len(tracks.stacks) < _MANY else _FINEST,
         always=always,
     )

@@ -32,6 +32,7 @@ _MAIN = ((12, 22), (24, 9))  # up to so many main stations, each the width of th
 _FEW_STATIONS = 80  # more names than this would hide the network until the map is zoomed in
 _MOST_PARTS = 4  # a track with more bands is labelled with their total
 _MOST_OBSTACLES = 5000
+_MOST_NAMES = 10_000  # kept in a style
 
 
 def names_scale(stations: int) -> float:
@@ -98,13 +99,14 @@ def name_points(layer: QgsVectorLayer, rank: int, main: Sequence[Any] = (), key:
 def name_ends(tracks: Tracks, known: dict[str, str], own: str) -> list[QgsRuleBasedLabeling.Rule]:
     """Name stations on a layer of flows, each at the start of its busiest row.
 
-    ``known`` has names by id, the most used station first. ``own`` is an expression that tells rows apart.
+    ``known`` has names by id. ``own`` is an expression that tells rows apart.
     """
     leaving: dict[str, list[Row]] = defaultdict(list)
     for stack in tracks.stacks:
         for row in (row for band in stack for row in band.rows if row.start in known):
             leaving[row.start].append(row)
-    busiest = [max(leaving[station], key=lambda row: abs(row.value)) for station in known if station in leaving]
+    ranked = sorted(leaving.values(), key=_worth, reverse=True)[:_MOST_NAMES]
+    busiest = [max(rows, key=lambda row: abs(row.value)) for rows in ranked]
     key = joined(*tracks.ends, own)
     entries = [(k, known[row.start]) for k, row in zip(tracks.keys(busiest, key), busiest)]
     main = main_ones(tracks.layer, [row.feature for row in busiest])
@@ -119,6 +121,12 @@ def name_ends(tracks: Tracks, known: dict[str, str], own: str) -> list[QgsRuleBa
             rules.append(LabelRule(named(text, str(priority), on_lines=True), 0, far, shown, title))
     names.claim(tracks.layer, names.FLOWS, [entries[k][1] for k in main], close if entries else None)
     return rules
+
+
+def _worth(leaving: Sequence[Row]) -> float:
+    """Riders mostly pass through a station on one line between two others, which makes it less worth naming."""
+    through = len({row.end for row in leaving}) == 2
+    return sum(abs(row.value) for row in leaving) * (0.1 if through else 1.0)
 
 
 def flows(
