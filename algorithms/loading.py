@@ -23,7 +23,7 @@ from ..maps import styles
 from ..maps.fields import Hints
 from .parameters import resolved
 
-_ON_TOP = ("gains", "difference", "change")  # styles, from the bottom up
+_ON_TOP = ("difference", "change", "gains", "station_changes")  # styles, from the bottom up
 _ARRIVED: dict[str, str] = {}  # by id, the style of each layer that is yet to be arranged
 
 
