@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 from .algorithms.provider import LogitflowProvider
 from .host.client import WORKER
 from .host.compat import RESOURCES
+from .maps.screen import Screen
 from .maps.watcher import Watcher
 
 
@@ -18,6 +19,7 @@ class LogitflowPlugin:
         self.iface = iface
         self.provider: LogitflowProvider | None = None
         self.menu: Any = None
+        self.screen: Screen | None = None
         self.watcher: Watcher | None = None
         self.translator = QTranslator()
         if self.translator.load(f"logitflow_{QgsApplication.locale()}", str(RESOURCES / "i18n")):
@@ -35,15 +37,15 @@ class LogitflowPlugin:
         from .ui.menu import Menu
 
         self.initProcessing()
-        self.menu = Menu(self.iface)
+        self.menu, self.screen = Menu(self.iface), Screen(self.iface)
 
     def unload(self) -> None:
         if self.menu is not None:
             self.menu.remove()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("logitflow")
-        if self.watcher is not None:
-            self.watcher.deleteLater()
-        self.menu = self.provider = self.watcher = None
+        for helper in filter(None, (self.watcher, self.screen)):
+            helper.deleteLater()
+        self.menu = self.provider = self.watcher = self.screen = None
         WORKER.stop()
         QCoreApplication.removeTranslator(self.translator)

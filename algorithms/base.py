@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import Sequence
 from html import escape
+from pathlib import Path
 from typing import Any, Dict  # noqa: UP035
 
 from qgis.core import (
@@ -27,7 +28,6 @@ from . import parameters as convert
 from .destinations import Destination, checked_destinations
 from .loading import Written, load, project_layer
 from .outputs import PACKAGE_LAYERS, Writer, in_a_model
-from .station_names import name_hints, named_elsewhere, source_of_names
 from .wording import in_labels
 
 Values = Dict[str, Any]  # noqa: UP006 (QGIS may have Python 3.8)
@@ -187,6 +187,7 @@ class EngineAlgorithm(DeclaredAlgorithm):
     """Hands the run to the worker."""
 
     _packages: Sequence[Written] = ()  # the layers that an import made
+    _imported = ""  # and the name of what it read
 
     def run_checked(self, values: Values, context: QgsProcessingContext, feedback: ProcessingFeedback) -> Values:
         destinations = self.destinations(values, context)
@@ -196,16 +197,11 @@ class EngineAlgorithm(DeclaredAlgorithm):
         with Staging() as staging:
             matrices = {d.output.keyword: str(staging.stage(d.path)) for d in destinations if d.path and d.is_matrix}
             wanted = [d.output.keyword for d in destinations if d.output.keyword not in matrices]
-            naming = source_of_names(self.spec, values, destinations)
-            call = {"name": self.spec.id, "arguments": {**arguments, **matrices}, "wanted": wanted + naming}
+            call = {"name": self.spec.id, "arguments": {**arguments, **matrices}, "wanted": wanted}
             answer = WORKER.call("run", feedback.part(0.0, 0.9), **call)
-            hints = name_hints(answer["outputs"][naming[0]]) if naming else {}
-            hints.update(named_elsewhere(values, context))
             writer = Writer(self, context, staging, feedback)
             for destination in destinations:
                 content = answer["outputs"].get(destination.output.keyword)
-                if content is not None and destination.output.kind == "table":
-                    content["hints"].update(hints)
                 if content is not None and destination.output.kind == "report":
                     content = feedback.reworded(content)
                 if content is not None or destination.is_matrix:
@@ -213,7 +209,7 @@ class EngineAlgorithm(DeclaredAlgorithm):
             feedback.step(1.0)
         demand = project_layer(values.get("DEMAND"), context)
         writer.load_on_completion("" if demand is None else demand.name())
-        self._packages = writer.packages
+        self._packages, self._imported = writer.packages, Path(str(arguments.get("input") or "")).stem
         return {**writer.results, **answer["numbers"]}
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> Values:
@@ -221,5 +217,6 @@ class EngineAlgorithm(DeclaredAlgorithm):
         if context.project() is not None and not in_a_model(context):
             for table in self._packages:
                 path, layer = split_source(table.source)
-                load(context, table, context.project(), f"{path.stem} {layer}", str(layer).upper())
+                name = self._imported if self._imported and path.stem.upper() == "OUTPUT" else path.stem  # if temporary
+                load(context, table, context.project(), f"{name} {layer}", str(layer).upper())
         return {}
