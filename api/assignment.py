@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 
 from ..common.feedback import Feedback
@@ -54,14 +55,19 @@ def _assign(run: Run, loading: str) -> Outputs:
 
 
 def assign(study: Study, loading: str, feedback: Feedback, pairs: Pairs | None = None) -> list[Assignment]:
-    """Each layer of the pairs, at fixed costs. The skims' means are put off unless they are likely to be wanted."""
+    """Each layer of the pairs, at fixed costs. What only some outputs need is put off, unless they were named."""
     run, pairs = study.run, study.pairs if pairs is None else pairs
-    loader = study.loader(loading, pairs.demand)
-    measures = study.measures if run.wants("skims", "skims_omx") or run.has("scheduler") else None
+    loader, later = study.loader(loading, pairs.demand), feedback.part(1, 1)
+    cost, named = mean_segment_costs(loader, study.costs), run.wanted or set()
+    measure = follow = None
     if run.has("scheduler"):
-        loaded = load_on_cluster(run["scheduler"], loader, study.costs, study.selected, measures, feedback)
+        loaded = load_on_cluster(run["scheduler"], loader, study.costs, study.selected, study.measures, feedback)
     else:
-        loaded = loader.load_or_advise(study.costs, feedback, study.selected, measures)
-    measure = cache(lambda: loader.without_trips().load(study.costs, feedback.part(1, 1), measures=study.measures))
-    cost, later = mean_segment_costs(loader, study.costs), measure if measures is None else None
-    return [Assignment(study, pairs, loaded, cost, layer, measure=later) for layer in range(pairs.trips.shape[1])]
+        if named.isdisjoint(("skims", "skims_omx")):
+            measure = cache(lambda: loader.without_trips().load(study.costs, later, measures=study.measures))
+        if named.isdisjoint(("transfer_flows", "turn_flows")) and study.graph.platforms:
+            follow = cache(lambda: loader.load(study.costs, later))
+        first = replace(loader, onward=False) if follow else loader
+        loaded = first.load_or_advise(study.costs, feedback, study.selected, None if measure else study.measures)
+    layers = range(pairs.trips.shape[1])
+    return [Assignment(study, pairs, loaded, cost, layer, measure=measure, follow=follow) for layer in layers]

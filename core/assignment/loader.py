@@ -32,6 +32,7 @@ class Loader:
     method: Method = field(default_factory=Method)
     crowding_offset: float = 10.0
     threads: int = 0
+    onward: bool = True  # whether to find who boards what after each change to a platform
 
     @cached_property
     def divisor(self) -> np.ndarray:
@@ -65,7 +66,7 @@ class Loader:
 
     def without_trips(self) -> Loader:
         """For skims alone, which is quicker."""
-        return replace(self, demand=self.demand.with_trips(np.empty((len(self.demand), 0))))
+        return replace(self, demand=self.demand.with_trips(np.empty((len(self.demand), 0))), onward=False)
 
     def least_costs(self, cost: np.ndarray, feedback: Feedback) -> np.ndarray:
         """[pair] the least cost; NaN where there is no route."""
@@ -129,11 +130,11 @@ class Loader:
 
         def load_group(divisor: float, demand: Demand, stage: Feedback) -> Loaded:
             own = prices._replace(cost=costs.at(divisor), rule_cost=frozen.at(divisor))
-            return load(Job(self.graph, demand, self.method, costs, divisor, own, self.threads, stage))
+            return load(Job(self.graph, demand, self.method, costs, divisor, own, self.threads, stage, self.onward))
 
         if not crowded:
             return load_group(1.0, self.demand, feedback)
-        total = Loaded.zeros(self.graph, self.demand, prices)
+        total = Loaded.zeros(self.graph, self.demand, prices, onward=self.onward)
         for pairs, divisor, demand, stage in self.groups(crowded, feedback):
             loaded = load_group(divisor, demand, stage)
             total.add_flows(loaded)

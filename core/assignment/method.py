@@ -63,6 +63,7 @@ class Job:
     prices: Prices
     threads: int
     feedback: Feedback
+    onward: bool = True  # whether `Loaded.onward` is wanted
 
 
 class Loaded(NamedTuple):
@@ -72,13 +73,15 @@ class Loaded(NamedTuple):
     skims: np.ndarray  # [pair, column]; NaN where unreachable. SELECTED is a share of the pair's trips
 
     @classmethod
-    def zeros(cls, graph: Graph, demand: Demand, prices: Prices, skims: np.ndarray | None = None) -> Loaded:
+    def zeros(
+        cls, graph: Graph, demand: Demand, prices: Prices, skims: np.ndarray | None = None, onward: bool = True
+    ) -> Loaded:
         """No flow. Blocks of one loading share ``skims``, since each fills rows of its own."""
-        sizes = graph.arc_count, len(prices.selected), graph.first_onward[-1]
-        flow, selected_flow, onward = (np.zeros((size, demand.trips.shape[1])) for size in sizes)
+        sizes = graph.arc_count, len(prices.selected), graph.first_onward[-1] if onward else 0
+        flow, selected_flow, changes = (np.zeros((size, demand.trips.shape[1])) for size in sizes)
         if skims is None:
             skims = np.full((len(demand), MEANS + prices.measures.shape[1]), np.nan)
-        return cls(flow, selected_flow, onward, skims)
+        return cls(flow, selected_flow, changes, skims)
 
     @property
     def means(self) -> np.ndarray:

@@ -7,42 +7,29 @@ in trips back from the origins. A share is in proportion to exp(−θ (c − V))
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..assignment.blocks import SEARCH_WORK, by_destination, cut_by_key
 from ..assignment.loader import Loader
-from ..assignment.rules.strategy_labels import Labels, Platforms, label, label_origins
-from ..assignment.rules.strategy_shares import Split, split_riders
-from ..jit import lean_kernel
-from ..network.arrays import Demand
+from ..assignment.rules.strategy_labels import Layout, Terms
+from ..assignment.rules.strategy_order import Turns
+from ..assignment.rules.strategy_riders import spread
+from ..assignment.rules.strategy_shares import Split, put
+from ..assignment.rules.strategy_sweeps import Groups, Sweeps
+from ..jit import inlined, lane_kernel
+from ..lanes import Lanes, Mask, load, mask_of, select, splat, store, total
 from ..network.costs import Costs
-from ..network.graph import Arcs, Backward, Graph
 from ..network.ranks import EQUAL
 from ..parallel import map_blocks
 
 
-class Directions(NamedTuple):
-    cost: np.ndarray  # [arc, direction]
-    theta: np.ndarray  # [direction]
-    half_wait: np.ndarray  # [direction]
-
-
-class Changes(NamedTuple):
-    """Scratch space."""
-
-    trips: np.ndarray  # [node] the trips themselves
-    of_v: np.ndarray  # [node, direction]
-    of_trips: np.ndarray  # [node, direction]
-    of_liking: np.ndarray  # [kept arc, direction] in the logarithm of what its share is in proportion to
-    of_total: np.ndarray  # [node, direction] in the logarithm of their sum
-
-    @classmethod
-    def sized(cls, graph: Graph, count: int) -> Changes:
-        nodes = graph.node_count
-        return cls(np.empty(nodes), *(np.empty((size, count)) for size in (nodes, nodes, graph.arc_count, nodes)))
+class Direction(NamedTuple):
+    cost: np.ndarray  # [arc]
+    theta: float
+    half_wait: float
 
 
 def has_strategy_slopes(loader: Loader) -> bool:
@@ -53,106 +40,83 @@ def has_strategy_slopes(loader: Loader) -> bool:
 
 def strategy_slopes(loader: Loader, costs: Costs, nudged: Sequence[Costs], feedback: Feedback) -> np.ndarray:
     """[arc, direction] the first-order change in flow from ``costs`` to each of ``nudged``."""
-    graph, waiting = loader.graph, costs.waiting
-    platforms = Platforms(
-        graph.platforms.start, graph.platforms.stop, graph.entry, waiting.weight / 2, waiting.frequency
-    )
-    theta = np.array([other.theta - costs.theta for other in nudged])
-    half_wait = np.array([other.waiting.weight - waiting.weight for other in nudged]) / 2
-    total = np.zeros((graph.arc_count, len(nudged)))
+    graph, waiting, sweeps = loader.graph, costs.waiting, Sweeps(loader.graph)
+
+    def work(groups: Groups, t: Terms, directions: list[Direction], block: range) -> np.ndarray:
+        out, flow = np.zeros((len(directions), graph.arc_count)), np.zeros((graph.arc_count, 1))
+        with sweeps.borrowed() as sweep:
+            g, s = sweep.layout, sweep.split
+            riders, of_v, of_riders = map(sweep.by_node, ("riders", "change in V", "change in riders"))
+            for group in map(groups.__getitem__, block):
+                turns = sweep.solve(group, t, t, t.felt, costs.theta)
+                spread(g, group, groups.demand.trips, 0, turns, s, riders, flow)
+                for direction, slopes in zip(directions, out):
+                    of_v[group.ends] = of_riders[:] = 0.0
+                    _change_values(g, t, direction, turns, s, of_v)
+                    _change_riders(g, t, direction, turns, s, of_v, riders, of_riders, slopes)
+        return out
+
+    found = np.zeros((len(nudged), graph.arc_count))
     for _, divisor, demand, stage in loader.groups(any(c.crowding.any() for c in (costs, *nudged)), feedback):
-        cost, order = costs.at(divisor), by_destination(demand)
-        directions = Directions(np.column_stack([other.at(divisor) - cost for other in nudged]), theta, half_wait)
-        fixed = graph.arcs, graph.backward, platforms, costs.theta, cost, cost[graph.backward.arc], directions
-
-        def work(
-            block: tuple[int, int], fixed: tuple = fixed, order: np.ndarray = order, demand: Demand = demand
-        ) -> np.ndarray:
-            out = np.zeros((graph.arc_count, len(nudged)))
-            pairs = order[slice(*block)], demand.origin, demand.destination, demand.trips
-            scratch = Labels.sized(graph), Split.sized(graph), Changes.sized(graph, len(nudged))
-            _slopes(*fixed, *pairs, *scratch, out)  # type: ignore[call-arg]
-            return out
-
-        blocks = cut_by_key(demand.destination[order], SEARCH_WORK * graph.arc_count)
-        total += sum(map_blocks(work, blocks, loader.threads, stage))
-    return total
+        groups, t = Groups.of(graph, demand), Terms.of(costs.at(divisor), waiting.frequency, waiting.weight)
+        directions = [
+            Direction(to.at(divisor) - t.cost, float(to.theta - costs.theta), to.waiting.weight / 2 - t.half_wait)
+            for to in nudged
+        ]
+        found += sum(map_blocks(partial(work, groups, t, directions), groups.blocks(), loader.threads, stage))
+    return np.ascontiguousarray(found.T)
 
 
-@lean_kernel
-def _slopes(
-    g: Arcs,
-    back: Backward,
-    p: Platforms,
-    theta: float,
-    cost: np.ndarray,
-    back_cost: np.ndarray,
-    d: Directions,
-    pairs: np.ndarray,
-    origin: np.ndarray,
-    destination: np.ndarray,
-    trips: np.ndarray,
-    w: Labels,
+@inlined
+def _excess(g: Layout, t: Terms, s: Split, i: int, a: int) -> tuple[Lanes, Mask]:
+    """c − V where the arc has a share, and whether it is then an attractive offer."""
+    v, used = load(s.v, i), load(s.share, a) > 0.0
+    excess = select(used, t.cost[a] + load(s.v, g.head[a]) - v, 0.0)
+    return excess, used & (excess <= (EQUAL * (1.0 + abs(v)) if g.low <= i < g.high else splat(-np.inf)))
+
+
+@lane_kernel
+def _change_values(g: Layout, t: Terms, d: Direction, o: Turns, s: Split, of_v: np.ndarray) -> None:
+    theta_share = d.theta / load(s.theta, 0)
+    for turn in range(len(o.node)):
+        i = o.node[turn]
+        waits = g.low <= i < g.high
+        change, weights = splat(d.half_wait if waits else 0.0), splat(0.0)
+        for a in o.arc[o.first[turn] : o.first[turn + 1]]:
+            excess, attractive = _excess(g, t, s, i, a)
+            weight = select(attractive, t.felt[a], 0.0) if waits else load(s.share, a)
+            of_c = d.cost[a] + load(of_v, g.head[a])
+            change = select(weight > 0.0, change + weight * (of_c if waits else of_c + excess * theta_share), change)
+            weights = weights + weight
+        put(of_v, i, mask_of(o.lanes[turn]), change / weights if waits else change)
+
+
+@lane_kernel
+def _change_riders(
+    g: Layout,
+    t: Terms,
+    d: Direction,
+    o: Turns,
     s: Split,
-    c: Changes,
+    of_v: np.ndarray,
+    riders: np.ndarray,
+    of_riders: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    directions, high = len(d.theta), 0
-    while high < len(pairs):
-        low = high
-        while high < len(pairs) and destination[pairs[high]] == destination[pairs[low]]:
-            high += 1
-        reached = label(g, back, p, cost, back_cost, g.sink[destination[pairs[low]]], w)
-        for k in range(low, high):
-            w.starts[k - low] = g.source[origin[pairs[k]]]
-        label_origins(g, p, cost, high - low, w)
-        count = split_riders(g, p, cost, p.felt, theta, reached, high - low, w, s)
-        for i in range(len(c.trips)):
-            c.trips[i] = 0.0
-            for m in range(directions):
-                c.of_v[i, m] = c.of_trips[i, m] = c.of_total[i, m] = 0.0
-        stop = 0
-        while stop < count:
-            start = stop
-            while stop < count and g.tail[s.kept[stop]] == g.tail[s.kept[start]]:
-                stop += 1
-            _at_node(g, p, theta, cost, d, s, start, stop, c)
-        for k in range(low, high):
-            c.trips[g.source[origin[pairs[k]]]] = trips[pairs[k], 0]
-        for k in range(count - 1, -1, -1):
-            a, share = s.kept[k], s.share[k]
-            i, j = g.tail[a], g.head[a]
-            here = c.trips[i]
-            c.trips[j] += here * share
-            for m in range(directions if here else 0):
-                change = share * (c.of_trips[i, m] + here * (c.of_liking[k, m] - c.of_total[i, m]))
-                c.of_trips[j, m] += change
-                out[a, m] += change
-
-
-@lean_kernel
-def _at_node(
-    g: Arcs, p: Platforms, theta: float, cost: np.ndarray, d: Directions, s: Split, start: int, stop: int, c: Changes
-) -> None:
-    """The changes at the node whose kept arcs are ``start`` to ``stop``."""
-    i, directions = g.tail[s.kept[start]], len(d.theta)
-    waits, frequency, tie = p.low <= i < p.high, 0.0, EQUAL * (1.0 + abs(s.v[i]))
-    for k in range(start, stop):
-        a = s.kept[k]
-        j = g.head[a]
-        excess = cost[a] + s.v[j] - s.v[i]
-        weight = p.felt[a] * (excess <= tie) if waits else s.share[k]
-        frequency += weight
-        spread = 0.0 if waits else weight * excess / theta
-        for m in range(directions):
-            c.of_liking[k, m] = d.cost[a, m] + c.of_v[j, m]
-            c.of_v[i, m] += weight * c.of_liking[k, m] + spread * d.theta[m]
-    for m in range(directions if waits else 0):
-        c.of_v[i, m] = (c.of_v[i, m] + d.half_wait[m]) / frequency
-    for k in range(start, stop):
-        a, share = s.kept[k], s.share[k]
-        excess = cost[a] + s.v[g.head[a]] - s.v[i]
-        moves = 0.0 if waits and excess <= tie else 1.0
-        for m in range(directions):
-            c.of_liking[k, m] = -moves * (theta * (c.of_liking[k, m] - c.of_v[i, m]) + d.theta[m] * excess)
-            c.of_total[i, m] += share * c.of_liking[k, m]
+    """``s.choice`` takes the change in the logarithm of what each share is in proportion to."""
+    for turn in range(len(o.node) - 1, -1, -1):
+        i, mine, arcs = o.node[turn], mask_of(o.lanes[turn]), o.arc[o.first[turn] : o.first[turn + 1]]
+        mean = splat(0.0)
+        for k in range(len(arcs)):
+            a = arcs[k]
+            excess, attractive = _excess(g, t, s, i, a)
+            of_excess = d.cost[a] + load(of_v, g.head[a]) - load(of_v, i)
+            moves = ~attractive & (load(s.share, a) > 0.0)
+            store(s.choice, k, select(moves, -load(s.theta, 0) * of_excess - d.theta * excess, 0.0))
+            mean = mean + load(s.share, a) * load(s.choice, k)
+        for k in range(len(arcs)):
+            a = arcs[k]
+            change = load(s.share, a) * (load(of_riders, i) + load(riders, i) * (load(s.choice, k) - mean))
+            change = select(mine, change, 0.0)
+            store(of_riders, g.head[a], load(of_riders, g.head[a]) + change)
+            out[a] += total(change)

@@ -16,11 +16,13 @@ from ...common.feedback import Feedback
 from ..assignment.loader import Loader
 from ..assignment.method import LEAST, SELECTED, Job, Loaded
 from ..assignment.rules import strategies
+from ..assignment.rules.strategy_sweeps import Groups, Sweeps
+from ..lanes import WIDTH
 from ..network.costs import Costs
 from .progress import Convergence
 
 MAX_DESTINATION_OFFERS = 250_000_000  # the optimal rule's gap needs the flow on each offer to each destination
-_GROUPS = 16
+_PARTS = 16
 # What the divisor of the step gains in an iteration. Logit flows are smooth, so it can follow whether the gap falls.
 _STEADY, _FALLING, _RISING = 0.5, 0.1, 0.9
 _FULL = 0.98  # of the room left; from here on, the frequency is at its floor
@@ -43,9 +45,9 @@ class _Part:
 
     pairs: np.ndarray
     job: Job
-    destinations: np.ndarray
+    groups: Groups
     loaded: Loaded
-    boardings: np.ndarray  # [destination, offer]; empty under logit
+    boardings: np.ndarray  # [group, offer, lane]; empty under logit
 
 
 @dataclass
@@ -69,7 +71,7 @@ class FullVehicles:
                 f"{shape[0]:,} places by {shape[1]:,} departures are past the limit of {MAX_DESTINATION_OFFERS:,} for "
                 "the optimal rule, all classes together. Merge zones, or use the logit rule."
             )
-        self._tally = np.zeros(shape)
+        self._sweeps = Sweeps(graph)
         self._held: np.ndarray | None = None
 
     def frequencies(self, b: np.ndarray, v: np.ndarray) -> np.ndarray:
@@ -90,7 +92,7 @@ class FullVehicles:
             step, spent, best, residual = 1 / divisor, 0.0, 0.0, np.zeros(graph.arc_count)
             for part in parts:
                 frequency = self.frequencies(b, v)
-                loaded, boardings = self._load(part.job, part.destinations, frequency, watch.quiet)
+                loaded, boardings = self._load(part.job, part.groups, frequency, watch.quiet)
                 spent, best = spent + self._spent(part, frequency), best + self._best(part, loaded)
                 change = part.job.costs.share * (loaded.flow[:, 0] - part.loaded.flow[:, 0])
                 more_b, more_v, _ = graph.on_hops(step * change)
@@ -111,7 +113,7 @@ class FullVehicles:
             job = replace(
                 part.job, prices=self.loader.prices(part.job.costs.theta, part.job.costs.base, None, measures)
             )
-            skims = self._load(job, part.destinations, frequency, watch.quiet)[0].skims
+            skims = self._load(job, part.groups, frequency, watch.quiet)[0].skims
             skims[:, SELECTED] = part.loaded.skims[:, SELECTED]
             total.skims[part.pairs] += part.job.costs.share * skims
         return total
@@ -120,21 +122,23 @@ class FullVehicles:
         """With their flows at the timetable's frequencies."""
         loader, parts = self.loader, []
         destinations, position = np.unique(loader.demand.destination, return_inverse=True)
-        for group in range(min(_GROUPS, len(destinations))):
-            pairs, ends = np.flatnonzero(position % _GROUPS == group), destinations[group::_GROUPS]
+        size = WIDTH * max(round(len(destinations) / (WIDTH * _PARTS)), 1)  # so that few lanes are idle
+        count = max(min(_PARTS, len(destinations)), -(-len(destinations) // size))
+        for part in range(count):
+            pairs = np.flatnonzero(position % count == part)
+            demand = loader.demand.take(pairs)
+            groups = Groups.of(loader.graph, demand, loader.method.relative and not self.optimal)
             for costs in self.classes:
-                prices, demand = loader.prices(costs.theta, costs.base, self.selected), loader.demand.take(pairs)
+                prices = loader.prices(costs.theta, costs.base, self.selected)
                 job = Job(loader.graph, demand, loader.method, costs, 1.0, prices, loader.threads, feedback)
-                parts.append(_Part(pairs, job, ends, *self._load(job, ends, loader.graph.frequency, feedback)))
+                parts.append(_Part(pairs, job, groups, *self._load(job, groups, loader.graph.frequency, feedback)))
         return parts
 
-    def _load(self, job: Job, ends: np.ndarray, frequency: np.ndarray, feedback: Feedback) -> tuple[Loaded, np.ndarray]:
-        costs, rows = (
-            replace(job.costs, waiting=replace(job.costs.waiting, frequency=frequency)),
-            ends[: len(self._tally)],
-        )
-        self._tally[rows] = 0.0
-        return strategies.load(replace(job, costs=costs, feedback=feedback), self._tally, self._held), self._tally[rows]
+    def _load(self, job: Job, groups: Groups, frequency: np.ndarray, feedback: Feedback) -> tuple[Loaded, np.ndarray]:
+        costs = replace(job.costs, waiting=replace(job.costs.waiting, frequency=frequency))
+        boardings = np.zeros((len(groups) if self.optimal else 0, self._offers.stop - self._offers.start, WIDTH))
+        job = replace(job, costs=costs, feedback=feedback)
+        return strategies.load_groups(job, groups, self._sweeps, boardings, self._held), boardings
 
     def _total(self, parts: list[_Part], measures: np.ndarray | None = None) -> Loaded:
         loader = self.loader
@@ -147,7 +151,7 @@ class FullVehicles:
     def _spent(self, part: _Part, frequency: np.ndarray) -> float:
         """The cost of its flows. The wait at a platform is that of the offer with the most riders for its frequency."""
         costs = part.job.costs
-        felt = (frequency * costs.waiting.appeal)[self._offers]
+        felt = (frequency * costs.waiting.appeal)[self._offers, None]
         waits = np.maximum.reduceat(part.boardings / felt, self._starts, axis=1).sum() if part.boardings.size else 0.0
         return costs.share * float(np.sum(costs.base * part.loaded.flow[:, 0]) + costs.waiting.weight / 2 * waits)
 
@@ -163,7 +167,7 @@ class FullVehicles:
     def _exact_gap(self, parts: list[_Part], frequency: np.ndarray, v: np.ndarray, feedback: Feedback) -> float:
         spent, best, residual = 0.0, 0.0, np.zeros(len(frequency))
         for part in parts:
-            loaded = self._load(part.job, part.destinations, frequency, feedback)[0]
+            loaded = self._load(part.job, part.groups, frequency, feedback)[0]
             spent, best = spent + self._spent(part, frequency), best + self._best(part, loaded)
             residual += part.job.costs.share * (loaded.flow[:, 0] - part.loaded.flow[:, 0])
         return self._gap(spent, best, residual, v)

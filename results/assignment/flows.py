@@ -43,6 +43,9 @@ def flow_table(tables: NetworkTables, columns: dict[str, np.ndarray], **hints: A
         carried[source.fields["direction"]] = 1  # each row is now one direction, drawn as it runs
     frame = pd.concat([pd.DataFrame({name: values[order] for name, values in own.items()}), carried], axis=1)
     shapes, crs = segment_shapes(tables)
+    stations = tables.stations
+    if shapes is not None and stations.columns is not None and stations.columns.has("name"):
+        hints["station_names"] = dict(zip(stations.index.texts, stations.names))
     return Table(frame, None if shapes is None else shapes[order], crs, "flows", hints=hints)
 
 
@@ -73,6 +76,7 @@ class Assignment:
     layer: int = 0
     extra: dict[str, np.ndarray] = field(default_factory=dict)  # further columns of the flows, by segment
     measure: Callable[[], Loaded] | None = None  # loads again with the study's measures, if ``loaded`` is without
+    follow: Callable[[], Loaded] | None = None  # likewise, to find who boards what after each change
 
     @property
     def means(self) -> np.ndarray:
@@ -182,10 +186,10 @@ class Assignment:
         return Table(frame, point_shapes(xy), crs, "station_flows")
 
     def transfer_flows(self) -> Table:
-        return transfer_flows(self.study, self.loaded, self.layer)
+        return transfer_flows(self.study, self.follow() if self.follow else self.loaded, self.layer)
 
     def turn_flows(self) -> Table:
-        return turn_flows(self.study, self.loaded, self.layer)
+        return turn_flows(self.study, self.follow() if self.follow else self.loaded, self.layer)
 
     @property
     def selected_trips(self) -> np.ndarray:

@@ -1,9 +1,7 @@
 """Step 1 of a strategy: each node's least expected cost to a destination (Spiess and Florian 1989).
 
-At a platform with offers c and frequencies f it is u = (wait / 2 + Σ f c) / Σ f, over the offers with c < u. An offer's
-head has a label below c, so Dijkstra's order of nodes still holds, and there is no need to queue the arcs.
-
-The queue is a ring of narrow buckets. Only the bucket in hand, and labels beyond the ring, go through a heap.
+Each lane is a destination. There is no queue: the nodes are swept in a fixed order until no label falls, so a lane's
+labels owe nothing to its neighbours, to the last bit.
 """
 
 from __future__ import annotations
@@ -12,174 +10,130 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...jit import lean_kernel
-from ...network.graph import Arcs, Backward, Graph
-from ...network.heap import heap_drop, heap_push
-from ...network.ranks import EQUAL
+from ...jit import inlined, lane_kernel
+from ...lanes import Lanes, any_of, load, mask_of, maximum, minimum, select, splat, store
+from ...network.graph import Graph
 
-# An arc of zero cost adds this share to a label, and this much to a label of 0. Labels closer than `TIE` are equal.
+# An arc of zero cost adds this share to a label, and this much to a label of 0.
 _TINY, _TINIEST = 1e-11, 1e-200
-TIE = 1e-13
-_BARRED = -1.0
-_BUCKETS = 4096  # a power of two
-_NODES_PER_BUCKET, _USUAL_ARCS = 2.0, 20.0  # if the labels span so many usual arcs
 
 
-class Platforms(NamedTuple):
-    """Which nodes are platforms, and what waiting there costs."""
+class Layout(NamedTuple):
+    """What the sweeps need of a graph."""
 
+    first: np.ndarray  # [node + 1] its first arc
+    head: np.ndarray  # [arc]
+    first_tail: np.ndarray  # [node + 1] its first entry of the next
+    tails: np.ndarray  # those of the arcs into each node
+    station: np.ndarray  # [node]
+    inner_stop: np.ndarray  # [node] where its arcs into sinks start. With zones they are many, and most lead elsewhere
+    sweep: np.ndarray  # the nodes in the order of a round, less those that only start or end trips
     low: int  # the first platform
     high: int  # the node after the last
     entry: int  # the first node that only starts trips
+
+
+def layout_of(graph: Graph) -> Layout:
+    g, back, platforms = graph.arcs, graph.backward, graph.platforms
+    stop = g.first[:-1] + np.bincount(g.tail[g.head < g.inner], minlength=graph.node_count)
+    sweep = np.append(_against_the_services(graph), platforms) if platforms else _there_and_back(graph.entry)
+    nodes = stop.astype(np.uint32), sweep.astype(np.uint32)
+    return Layout(
+        g.first, g.head, back.first, back.tail, g.station, *nodes, platforms.start, platforms.stop, graph.entry
+    )
+
+
+def _against_the_services(graph: Graph) -> list[int]:
+    """The nodes aboard, each after the one that it runs on to, so that one round carries a label the whole way back."""
+    g, aboard = graph.arcs, graph.platforms.start
+    staying, runs_on = (g.tail < aboard) & (g.head < aboard), np.arange(aboard)
+    runs_on[g.tail[staying]] = g.head[staying]
+    following, order = runs_on.tolist(), []
+    for node in range(aboard):
+        run = []
+        while following[node] >= 0:
+            run.append(node)
+            following[node], node = -1, following[node]
+        order += run[::-1]
+    return order
+
+
+def _there_and_back(count: int) -> np.ndarray:
+    return np.append(np.arange(count), np.arange(count)[::-1])
+
+
+class Terms(NamedTuple):
+    """What riders pay. The arrays are indexed by arc."""
+
+    cost: np.ndarray  # infinite if it is closed
+    felt: np.ndarray  # the frequency of an offer, as riders weigh it; infinite where there is no wait
     half_wait: float  # half the weight of waiting
-    felt: np.ndarray  # [arc] the frequency of an offer, as riders weigh it; infinite where there is no wait
+    slight: float  # a cost above this is more than a tiny share of any label
+
+    @classmethod
+    def of(cls, cost: np.ndarray, felt: np.ndarray, wait_weight: float) -> Terms:
+        alone = cost + wait_weight / felt
+        return cls(cost, felt, wait_weight / 2, 2 * _TINY * float(alone.sum(where=alone < np.inf)) + _TINIEST)
 
 
 class Labels(NamedTuple):
-    """The labels to one destination, and scratch space. The first seven arrays are indexed by node."""
-
-    u: np.ndarray
-    done: np.ndarray
-    f: np.ndarray  # Σ f over a platform's attractive offers
-    fc: np.ndarray  # wait / 2 + Σ f c
-    worst: np.ndarray  # their largest c
-    span: np.ndarray  # [node, 3] where its arcs into sinks start; and where those into this one start and stop
-    order: np.ndarray  # the nodes reached, nearest first
-    starts: np.ndarray  # the nodes where the trips in hand start
-    offer: np.ndarray  # [arc] c, at the platform in hand
-    keys: np.ndarray  # of the heap, like the next
-    items: np.ndarray
-    bucket: np.ndarray  # its first entry, or 0
-    entry: np.ndarray  # [entry, 2] its node, and the next in its bucket
-    key: np.ndarray  # [entry]
-    scale: float  # buckets a minute
-
-    @classmethod
-    def sized(cls, graph: Graph) -> Labels:
-        nodes, room = graph.node_count, graph.arc_count + 3
-        (u, f, fc, worst), (offer, keys, key) = np.empty((4, nodes)), np.empty((3, room))
-        order, starts, items, bucket, entry = (
-            np.zeros(size, np.uint32) for size in (nodes, nodes, room, _BUCKETS, (room, 2))
-        )
-        span, scale = graph.derived(_layout)
-        done = np.empty(nodes, np.bool_)
-        return cls(u, done, f, fc, worst, span.copy(), order, starts, offer, keys, items, bucket, entry, key, scale)
+    u: np.ndarray  # [node, lane]
+    stop: np.ndarray  # [node] where the arcs stop that may lead to these destinations
+    stale: np.ndarray  # [node] whether the label at a head has fallen since its own was worked out
+    arrived: np.ndarray  # [station] the lanes whose destination it is
 
 
-def _layout(graph: Graph) -> tuple[np.ndarray, float]:
-    """A node's arcs into sinks come last. With zones they are many, and all but one lead elsewhere."""
-    arcs, span = graph.arcs, np.zeros((graph.node_count, 3), np.uint32)
-    span[:, 0] = arcs.first[:-1] + np.bincount(arcs.tail[arcs.head < arcs.inner], minlength=graph.node_count)
-    usual = float(np.median(graph.ride[graph.ride > 0])) if graph.ride.any() else 1.0
-    return span, min(graph.entry / _NODES_PER_BUCKET, _BUCKETS) / (_USUAL_ARCS * usual)
-
-
-@lean_kernel
-def label(g: Arcs, back: Backward, p: Platforms, cost: np.ndarray, back_cost: np.ndarray, end: int, w: Labels) -> int:
-    """Fill ``u``, ``span`` and ``order``, without the nodes that only start trips. Returns the length of the order."""
-    u, done, keys, items, bucket, entry, key = w.u, w.done, w.keys, w.items, w.bucket, w.entry, w.key
-    _clear(g, back, p, end, w)
-    size, count = heap_push(keys, items, 0, 0.0, end), 0
-    now, used, queued = 0.0, 0, 0  # the bucket in hand; the entries made, and those still in the ring
-    while size or queued:
-        if size == 0 or keys[1] * w.scale >= now + 1.0:
-            if queued:
-                now += 1.0
-                slot = int(now) & (_BUCKETS - 1)
-                k, bucket[slot] = bucket[slot], 0
-                while k:
-                    if key[k] == u[entry[k, 0]]:
-                        size = heap_push(keys, items, size, key[k], entry[k, 0])
-                    k, queued = entry[k, 1], queued - 1
+@lane_kernel
+def label(g: Layout, t: Terms, ends: np.ndarray, w: Labels) -> None:
+    """``ends`` has each lane's sink."""
+    for i in range(len(w.stop)):
+        store(w.u, i, np.inf)
+        w.stop[i], w.stale[i], w.arrived[g.station[i]] = g.inner_stop[i], False, 0
+    for k in range(len(ends)):
+        w.u[ends[k], k] = 0.0
+        w.arrived[g.station[ends[k]]] |= 1 << k
+        for e in range(g.first_tail[ends[k]], g.first_tail[ends[k] + 1]):
+            w.stop[g.tails[e]], w.stale[g.tails[e]] = g.first[g.tails[e] + 1], True
+    falling = True
+    while falling:
+        falling = False
+        for i in g.sweep:
+            if not w.stale[i]:
                 continue
-            now = np.floor(keys[1] * w.scale)
-        j = items[1]
-        size = heap_drop(keys, items, size)
-        if done[j]:
-            continue
-        done[j], w.order[count], here = True, j, u[j]
-        count += 1
-        least = here * (1.0 + _TINY) + _TINIEST
-        for e in range(back.first[j], back.first[j + 1]):
-            i, c = back.tail[e], max(here + back_cost[e], least)
-            if i >= p.entry:
-                break
-            if c >= u[i]:
-                continue
-            if p.low <= i < p.high and p.felt[back.arc[e]] < np.inf:
-                f = p.felt[back.arc[e]]
-                w.f[i], w.fc[i], w.worst[i] = w.f[i] + f, w.fc[i] + f * c, max(w.worst[i], c)
-                if w.worst[i] > c and w.worst[i] * w.f[i] > w.fc[i]:
-                    _drop_offers(g, p, cost, i, w)
-                c = max(w.fc[i] / w.f[i], c)
-                if c >= u[i]:
-                    continue
-            u[i], place = c, c * w.scale
-            if now + 1.0 <= place < min(now + _BUCKETS, 1e15):
-                slot, used, queued = int(place) & (_BUCKETS - 1), used + 1, queued + 1
-                key[used], entry[used, 0], entry[used, 1], bucket[slot] = c, i, bucket[slot], used
-            else:
-                size = heap_push(keys, items, size, c, i)
-    for n in range(p.low, p.high):
-        if u[n] == _BARRED:
-            u[n] = np.inf
-    return count
+            w.stale[i] = False
+            u = before = load(w.u, i)
+            low, high, waits = g.first[i], w.stop[i], g.low <= i < g.high
+            for a in range(low, high):
+                c = _by_way_of(load(w.u, g.head[a]), t.cost[a], t.slight)
+                u = minimum(c + t.half_wait / t.felt[a] if waits else c, u)
+            if waits and high > low + 1:
+                u = _waiting_for_several(g.head, t, w.u, low, high, u)
+            if waits and w.arrived[g.station[i]]:  # nobody waits for a train at the destination
+                u = select(mask_of(w.arrived[g.station[i]]), np.inf, u)
+            if any_of(u < before):
+                store(w.u, i, u)
+                falling = True
+                for e in range(g.first_tail[i], g.first_tail[i + 1]):
+                    w.stale[g.tails[e]] = True
 
 
-@lean_kernel
-def label_origins(g: Arcs, p: Platforms, cost: np.ndarray, count: int, w: Labels) -> None:
-    """Those of the first ``count`` of ``starts`` that `label` leaves out."""
-    for k in range(count):
-        i, least = w.starts[k], np.inf
-        if i >= p.entry:
-            for a in range(g.first[i], w.span[i, 0]):
-                least = min(least, cost[a] + w.u[g.head[a]])
-            for a in range(w.span[i, 1], w.span[i, 2]):
-                least = min(least, cost[a])
-            w.u[i] = least
+@inlined
+def _by_way_of(u: Lanes, cost: float, slight: float) -> Lanes:
+    """The cost of an arc and of all that follows, which is always more than the label ``u`` at its head."""
+    return u + cost if cost > slight else maximum(u + cost, u * (1.0 + _TINY) + _TINIEST)
 
 
-@lean_kernel
-def _clear(g: Arcs, back: Backward, p: Platforms, end: int, w: Labels) -> None:
-    for n in range(len(w.u)):
-        w.u[n], w.done[n], w.span[n, 1], w.span[n, 2] = np.inf, False, 0, 0
-    for n in range(p.low, p.high):
-        w.f[n], w.fc[n], w.worst[n] = 0.0, p.half_wait, 0.0
-        if g.station[n] == g.station[end]:  # nobody waits for a train at the destination
-            w.u[n] = _BARRED
-    w.u[end] = 0.0
-    for e in range(back.first[end], back.first[end + 1] if end >= g.inner else 0):
-        i, a = back.tail[e], back.arc[e]
-        w.span[i, 1], w.span[i, 2] = w.span[i, 1] if w.span[i, 2] else a, a + 1
-
-
-@lean_kernel
-def _drop_offers(g: Arcs, p: Platforms, cost: np.ndarray, i: int, w: Labels) -> None:
-    """A better offer has made some earlier ones unattractive."""
-    for a in range(g.first[i], g.first[i + 1]):
-        there = w.u[g.head[a]]
-        w.offer[a] = max(there + cost[a], there * (1.0 + _TINY) + _TINIEST) if w.done[g.head[a]] else np.inf
-    w.f[i], w.fc[i], w.worst[i] = attractive(g.first[i], g.first[i + 1], w.offer, p)
-
-
-@lean_kernel
-def attractive(low: int, high: int, offer: np.ndarray, p: Platforms) -> tuple[float, float, float]:
-    """Σ f, wait / 2 + Σ f c and the largest c, over the attractive ones of the offers ``low`` to ``high`` with a wait.
-
-    All are taken, and then those dropped that cost as much as waiting for the set, until none is left to drop.
-    """
-    best = np.inf
-    for a in range(low, high):
-        if p.felt[a] < np.inf:
-            best = min(best, offer[a])
-    limit = np.inf
+@inlined
+def _waiting_for_several(head: np.ndarray, t: Terms, labels: np.ndarray, low: int, high: int, u: Lanes) -> Lanes:
+    """u = (wait / 2 + Σ f c) / Σ f over the offers with c < u. From above, it falls to that in a step or two."""
     while True:
-        f, fc, worst = 0.0, p.half_wait, 0.0
+        f, fc = splat(0.0), splat(t.half_wait)
         for a in range(low, high):
-            if offer[a] < limit and p.felt[a] < np.inf:
-                f, fc, worst = f + p.felt[a], fc + p.felt[a] * offer[a], max(worst, offer[a])
-        if f == 0.0:
-            return f, fc, worst
-        limit = max(fc / f * (1.0 - EQUAL), best * (1.0 + EQUAL) + _TINIEST)
-        if worst < limit:
-            return f, fc, worst
+            if t.felt[a] < np.inf:
+                c = _by_way_of(load(labels, head[a]), t.cost[a], t.slight)
+                attractive = c < u
+                f, fc = select(attractive, f + t.felt[a], f), select(attractive, fc + t.felt[a] * c, fc)
+        lower = fc / f
+        if not any_of(lower < u):
+            return u
+        u = minimum(lower, u)

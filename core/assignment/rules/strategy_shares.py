@@ -1,163 +1,150 @@
-"""Steps 2 and 3 of a strategy: how riders split at each node, worked out from the destination outwards.
+"""Steps 2 and 3 of a strategy: how riders split at each node, worked out from the destinations outwards.
 
-Only arcs that lead to a lower label are kept, so the order of the labels is one in which every head has its value V
-before its tail needs it. θ is infinite under the optimal rule.
+θ is by lane. The optimal rule takes the best, and lets ties pass.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...jit import lean_kernel
-from ...network.graph import Arcs, Graph
+from ...jit import inlined, lane_kernel
+from ...lanes import Lanes, Mask, any_of, exp, load, log, mask_of, maximum, minimum, select, splat, store
 from ...network.ranks import EQUAL
-from .strategy_labels import TIE, Labels, Platforms, attractive
+from .strategy_labels import Layout, Terms
+from .strategy_order import Turns
+
+_TINIEST = 1e-200
 
 
 class Split(NamedTuple):
-    """The arcs that carry riders to one destination, in rising order of their tails' labels."""
+    """The last axis of each is the lane. A value holds in the lanes where its node has had a turn."""
 
-    kept: np.ndarray  # [k] arc
-    share: np.ndarray  # [k] of those at its tail
-    span: np.ndarray  # [node, 2] where a platform's kept arcs start and stop
     v: np.ndarray  # [node]
-    wait: np.ndarray  # [node] a platform's mean wait by the clock
-
-    @classmethod
-    def sized(cls, graph: Graph) -> Split:
-        nodes, arcs = graph.node_count, graph.arc_count + 1
-        span = np.zeros((nodes, 2), np.uint32)
-        return cls(np.empty(arcs, np.uint32), np.empty(arcs), span, np.zeros(nodes), np.zeros(nodes))
+    share: np.ndarray  # [arc] of those at its tail, where it is kept
+    wait: np.ndarray  # [platform] the mean, by the clock
+    theta: np.ndarray  # [1]
+    choice: np.ndarray  # [step of the turn in hand] its cost + V, and then its weight
 
 
-@lean_kernel
+@lane_kernel
 def split_riders(
-    g: Arcs,
-    p: Platforms,
-    cost: np.ndarray,
-    frequency: np.ndarray,
-    theta: float,
-    reached: int,
-    starts: int,
-    w: Labels,
-    s: Split,
-) -> int:
-    """Split at the first ``reached`` nodes of the order, and then at so many ``starts``. Returns the arcs kept."""
-    u, v, kept, share, head = w.u, s.v, s.kept, s.share, g.head
-    v[w.order[0]], count = 0.0, 0
-    for position in range(1, reached + starts):
-        i = w.order[position] if position < reached else w.starts[position - reached]
-        if p.low <= i < p.high:
-            count = _board(g, p, cost, frequency, theta, i, w, s, count)
-        elif position < reached or (i >= p.entry and u[i] < np.inf):
-            low, below = count, u[i] * (1.0 - TIE) if position < reached else np.inf
-            for a in range(g.first[i], w.span[i, 0]):
-                kept[count] = a
-                count += int(u[head[a]] < below)
-            for a in range(w.span[i, 1], w.span[i, 2]):
-                kept[count] = a
-                count += 1
-            if count == low + 1:
-                v[i], share[low] = cost[kept[low]] + v[head[kept[low]]], 1.0
+    g: Layout, t: Terms, frequency: np.ndarray, optimal: bool, ends: np.ndarray, u: np.ndarray, o: Turns, s: Split
+) -> None:
+    for end in ends:
+        store(s.v, end, 0.0)
+    for turn in range(len(o.node)):
+        i, mine, arcs = o.node[turn], mask_of(o.lanes[turn]), o.arc[o.first[turn] : o.first[turn + 1]]
+        waits = g.low <= i < g.high
+        if len(arcs) == 1:  # the usual case, which needs none of the rest
+            a = arcs[0]
+            v = t.cost[a] + load(s.v, g.head[a])
+            put(s.share, a, mine, splat(1.0))
+            if waits:
+                v = v + t.half_wait / t.felt[a]
+                put(s.wait, i - g.low, mine, splat(0.5 / frequency[a] if t.felt[a] < np.inf else 0.0))
+        else:
+            v = splat(np.inf)
+            for k in range(len(arcs)):
+                c = select(mask_of(o.kept[arcs[k]]) & mine, t.cost[arcs[k]] + load(s.v, g.head[arcs[k]]), np.inf)
+                store(s.choice, k, c)
+                v = minimum(c, v)
+            if waits:
+                v, wait = _board(t, frequency, optimal, arcs, v, load(u, i), s)
+                put(s.wait, i - g.low, mine, wait)
             else:
-                count = _choose(head, cost, theta, i, low, count, kept, share, v)
-    return count
+                v = _choose(optimal, len(arcs), v, s)
+            for k in range(len(arcs)):
+                put(s.share, arcs[k], mine, load(s.choice, k))
+        put(s.v, i, mine, v)
 
 
-@lean_kernel
-def _choose(
-    head: np.ndarray,
-    cost: np.ndarray,
-    theta: float,
-    i: int,
-    low: int,
-    high: int,
-    kept: np.ndarray,
-    share: np.ndarray,
-    v: np.ndarray,
-) -> int:
-    """Aboard and at the origin: logit in cost + V over the arcs ``low`` to ``high``. Returns where those used stop."""
-    least, count, total = np.inf, low, 0.0
-    for k in range(low, high):
-        share[k] = cost[kept[k]] + v[head[kept[k]]]
-        least = min(least, share[k])
-    for k in range(low, high):
-        weight = _liking(theta, share[k], least) if share[k] < np.inf else 0.0
-        kept[count], share[count] = kept[k], weight
-        count, total = count + int(weight > 0.0), total + weight
-    for k in range(low, count):
-        share[k] /= total
-    v[i] = least - math.log(total) / theta if 0.0 < theta < np.inf and total > 1.0 else least
-    return count
+@inlined
+def put(array: np.ndarray, row: int, lanes: Mask, x: Lanes) -> None:
+    """Store some lanes, and leave the others."""
+    store(array, row, select(lanes, x, load(array, row)))
 
 
-@lean_kernel
-def _liking(theta: float, c: float, v: float) -> float:
-    """min(1, exp(−θ (c − V))), where the optimal rule lets ties pass."""
-    if theta == np.inf:
-        return 1.0 if c <= v * (1.0 + EQUAL) else 0.0
-    return 1.0 if c <= v else math.exp(theta * (v - c))
+@inlined
+def _liking(optimal: bool, theta: Lanes, excess: Lanes, size: Lanes) -> Lanes:
+    """min(1, exp(−θ (c − V))), given c − V; or 0 for what is no choice. Ties are judged against ``size``."""
+    if optimal:
+        return select(excess <= EQUAL * size, 1.0, 0.0)
+    return select(excess < np.inf, exp(minimum(-theta * excess, 0.0)), 0.0)
 
 
-@lean_kernel
+@inlined
+def _choose(optimal: bool, count: int, least: Lanes, s: Split) -> Lanes:
+    """Aboard and at the origin: logit in cost + V. Returns the logsum."""
+    theta, total = load(s.theta, 0), splat(0.0)
+    for k in range(count):
+        weight = _liking(optimal, theta, load(s.choice, k) - least, least)
+        store(s.choice, k, weight)
+        total = total + weight
+    each = 1.0 / total
+    for k in range(count):
+        store(s.choice, k, load(s.choice, k) * each)
+    return least if optimal else least - select(theta > 0.0, log(total) / theta, 0.0)
+
+
+@inlined
 def _board(
-    g: Arcs,
-    p: Platforms,
-    cost: np.ndarray,
-    frequency: np.ndarray,
-    theta: float,
-    i: int,
-    w: Labels,
-    s: Split,
-    count: int,
-) -> int:
-    """At a platform: an offer's share is in proportion to f × min(1, exp(−θ (c − V))). Returns the new count.
+    t: Terms, frequency: np.ndarray, optimal: bool, arcs: np.ndarray, least: Lanes, u: Lanes, s: Split
+) -> tuple[Lanes, Lanes]:
+    """At a platform: an offer's share is in proportion to f × min(1, exp(−θ (c − V))). Returns V and the wait.
 
-    Offers without a wait are choices of their own, each against waiting for the rest.
+    Offers without a wait are choices of their own, each against waiting for the rest. Costs count from the ``least``,
+    and ties are judged against the label, since a logsum can be negative.
     """
-    low, high, below, offer = g.first[i], g.first[i + 1], w.u[i] * (1.0 - TIE), w.offer
-    s.span[i, 0], found = count, count
-    for a in range(low, high):
-        s.kept[found] = a
-        found += int(w.u[g.head[a]] < below and cost[a] < np.inf)
-    if found == count + 1:  # the usual case, which needs none of the rest
-        a = s.kept[count]
-        s.v[i], s.wait[i] = (
-            cost[a] + s.v[g.head[a]] + p.half_wait / p.felt[a],
-            0.5 / frequency[a] * (p.felt[a] < np.inf),
+    theta, at_once, best = load(s.theta, 0), splat(np.inf), splat(np.inf)
+    for k in range(len(arcs)):
+        c = load(s.choice, k) - least
+        store(s.choice, k, c)
+        if t.felt[arcs[k]] < np.inf:
+            best = minimum(c, best)
+        else:
+            at_once = minimum(c, at_once)
+    waiting, limit = _attractive(t, arcs, best, u, s.choice)
+    v = minimum(waiting, at_once)
+    waits = total = _liking(optimal, theta, waiting - v, u + v)
+    felt = real = splat(0.0)
+    for k in range(len(arcs)):
+        c, f = load(s.choice, k), t.felt[arcs[k]]
+        if f < np.inf:
+            weight = select(c < limit, 1.0, 0.0) if optimal else _liking(False, theta, c - waiting, u)
+            felt, real, weight = felt + weight * f, real + weight * frequency[arcs[k]], weight * f
+        else:
+            weight = _liking(optimal, theta, c - v, u + v)
+            total = total + weight
+        store(s.choice, k, weight)
+    waits = waits / total
+    for k in range(len(arcs)):
+        weight = load(s.choice, k)
+        store(
+            s.choice,
+            k,
+            select(weight > 0.0, weight / felt * waits if t.felt[arcs[k]] < np.inf else weight / total, 0.0),
         )
-        s.share[count], s.span[i, 1] = 1.0, found
-        return found
-    at_once, floor = np.inf, np.inf
-    for a in range(low, high):
-        offer[a] = cost[a] + s.v[g.head[a]] if w.u[g.head[a]] < below else np.inf
-        floor = min(floor, offer[a])
-        if p.felt[a] == np.inf:
-            at_once = min(at_once, offer[a])
-    for a in range(low, high):  # a logsum can be negative, and ties are judged by ratio
-        offer[a] += w.u[i] - floor
-    f, fc, worst = attractive(low, high, offer, p)
-    shift = floor - w.u[i]
-    waiting, at_once = fc / f if f > 0.0 else np.inf, at_once - shift
-    v = min(waiting, at_once)
-    first, felt, real, total = count, 0.0, 0.0, 0.0
-    for a in range(low, high):
-        if offer[a] < np.inf:
-            if p.felt[a] == np.inf:
-                weight = _liking(theta, offer[a], v)
-                total += weight
-            else:
-                weight = 1.0 * (offer[a] <= worst) if theta == np.inf else _liking(theta, offer[a], waiting)
-                felt, real, weight = felt + weight * p.felt[a], real + weight * frequency[a], weight * p.felt[a]
-            s.kept[count], s.share[count] = a, weight
-            count += int(weight > 0.0)
-    waits = _liking(theta, waiting, v) if f > 0.0 else 0.0
-    total += waits
-    for k in range(first, count):
-        s.share[k] *= (1.0 if p.felt[s.kept[k]] == np.inf else waits / felt) / total
-    s.v[i], s.wait[i] = v + shift, 0.5 / real * waits / total if f > 0.0 else 0.0
-    s.span[i, 1] = count
-    return count
+    return least + v, select(real > 0.0, 0.5 / real * waits, 0.0)
+
+
+@inlined
+def _attractive(t: Terms, arcs: np.ndarray, best: Lanes, u: Lanes, offers: np.ndarray) -> tuple[Lanes, Lanes]:
+    """The cost of waiting for the attractive offers, and a limit that only they are below.
+
+    All are taken, and then those dropped that cost as much as waiting for the set, until none is left to drop.
+    """
+    limit, floor = splat(np.inf), best + EQUAL * (u + best) + _TINIEST
+    while True:
+        f, fc, worst = splat(0.0), splat(t.half_wait), splat(0.0)
+        for k in range(len(arcs)):
+            if t.felt[arcs[k]] < np.inf:
+                c = load(offers, k)
+                taken = c < limit
+                own, c = select(taken, t.felt[arcs[k]], 0.0), select(taken, c, 0.0)
+                f, fc, worst = f + own, fc + own * c, maximum(c, worst)
+        waiting = minimum(fc / f, np.inf)
+        limit = minimum(maximum(waiting - EQUAL * (u + waiting), floor), limit)
+        if not any_of(worst >= limit):
+            return waiting, limit

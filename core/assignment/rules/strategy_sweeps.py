@@ -1,0 +1,140 @@
+"""Working out strategies for sixteen destinations at a time: who goes with whom, and the room to do it in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...lanes import WIDTH, rows
+from ...network.arrays import Demand, offsets
+from ...network.graph import Graph
+from ...parallel import spans
+from ..blocks import SEARCH_WORK, block_size, by_destination
+from ..method import SMALLEST_COST
+from .strategy_labels import Labels, Terms, label, layout_of
+from .strategy_order import Group, Turns, take_turns
+from .strategy_shares import Split, split_riders
+
+_GROUP_WORK = 4 * SEARCH_WORK  # in visits to every arc
+
+
+class Sweep:
+    """One thread's room for the strategies of a group."""
+
+    def __init__(self, graph: Graph) -> None:
+        nodes, self.layout = graph.node_count, graph.derived(layout_of)
+        self.labels = _labels(graph)
+        self._turns = Turns.sized(nodes, graph.arc_count)
+        most = int(np.diff(graph.arcs.first).max(initial=0))
+        self.split = Split(*map(rows, (nodes, graph.arc_count, len(graph.platforms), 1, most)))
+        self._spare: dict[str, np.ndarray] = {}
+
+    def by_node(self, name: str, each: int = 1) -> np.ndarray:
+        """Further room, with so many rows for each node."""
+        count = each * len(self.labels.u)
+        if name not in self._spare or len(self._spare[name]) != count:
+            self._spare[name] = rows(count)
+        return self._spare[name]
+
+    def solve(
+        self, group: Group, ruling: Terms, paying: Terms, frequency: np.ndarray, theta: float, relative: bool = False
+    ) -> Turns:
+        """Fill ``labels`` by the ``ruling`` terms and ``split`` by the others. θ is infinite under the optimal rule."""
+        optimal, o, u = theta == np.inf, self._turns, self.labels.u
+        label(self.layout, ruling, group.ends, self.labels)
+        count = take_turns(self.layout, ruling, optimal, group, self.labels, o)
+        turns = Turns(o.node[:count], *o[1:])
+        self.split.theta[0] = theta
+        if relative:
+            self.split.theta[0, group.lane] = theta / np.maximum(u[group.start, group.lane], SMALLEST_COST)
+        split_riders(self.layout, paying, frequency, optimal, group.ends, u, turns, self.split)
+        return turns
+
+
+@dataclass
+class Sweeps:
+    """A stock of room, since fresh memory takes longer to touch than a group to load."""
+
+    graph: Graph
+    _idle: list[Sweep] = field(default_factory=list)
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Sweep]:
+        try:
+            sweep = self._idle.pop()
+        except IndexError:
+            sweep = Sweep(self.graph)
+        yield sweep
+        self._idle.append(sweep)
+
+    def __reduce__(self) -> Any:
+        return Sweeps, (self.graph,)  # a cluster's workers make their own room
+
+
+@dataclass(frozen=True)
+class Groups:
+    """A demand's pairs in groups, each with a lane for each destination."""
+
+    graph: Graph
+    demand: Demand
+    pair: np.ndarray  # in the order of the groups
+    first: np.ndarray  # [group + 1] its first position in ``pair``
+    places: np.ndarray  # [group × lane] the destination
+    lane: np.ndarray | None  # [place]; None if each pair has a lane of its own
+
+    @classmethod
+    def of(cls, graph: Graph, demand: Demand, relative: bool = False) -> Groups:
+        """A θ that is relative to the pair's cost needs a lane for each pair."""
+        if relative:
+            pair = by_destination(demand)
+            first = np.append(np.arange(0, len(pair), WIDTH), len(pair))
+            return cls(graph, demand, pair, first, demand.destination[pair], None)
+        places = np.flatnonzero(np.bincount(demand.destination))
+        if len(places) > WIDTH:
+            places = np.concatenate(_neighbours(places, graph.derived(_bearings)))
+        position, count = np.zeros(graph.place_count, np.int64), -(-len(places) // WIDTH)
+        position[places] = np.arange(len(places))
+        group = (position // WIDTH).astype(np.min_scalar_type(count))[demand.destination]  # short keys sort by radix
+        return cls(graph, demand, np.argsort(group, kind="stable"), offsets(group, count), places, position % WIDTH)
+
+    def __len__(self) -> int:
+        return len(self.first) - 1
+
+    def __getitem__(self, k: int) -> Group:
+        g, pair = self.graph.arcs, self.pair[self.first[k] : self.first[k + 1]]
+        lane = np.arange(len(pair)) if self.lane is None else self.lane[self.demand.destination[pair]]
+        return Group(g.sink[self.places[k * WIDTH : (k + 1) * WIDTH]], pair, g.source[self.demand.origin[pair]], lane)
+
+    def blocks(self) -> list[range]:
+        """For the threads."""
+        return [range(*span) for span in spans(len(self), block_size(len(self), _GROUP_WORK * self.graph.arc_count))]
+
+
+def _labels(graph: Graph) -> Labels:
+    nodes, stations = graph.node_count, graph.network.station_count
+    return Labels(rows(nodes), np.zeros(nodes, np.uint32), np.zeros(nodes, np.bool_), np.zeros(stations, np.int32))
+
+
+def _bearings(graph: Graph) -> np.ndarray:
+    """[place, lane] its minutes to each of a few places. Those that agree on these lie close together."""
+    g, layout, labels = graph.arcs, graph.derived(layout_of), _labels(graph)
+    marks = np.linspace(0, graph.place_count - 1, WIDTH).astype(np.int64)
+    with_sources = layout._replace(sweep=np.append(layout.sweep, np.arange(graph.entry, g.inner, dtype=np.uint32)))
+    label(with_sources, Terms.of(graph.time, graph.frequency, 1.0), g.sink[marks], labels)
+    minutes = labels.u[g.source]
+    minutes[marks, np.arange(WIDTH)] = 0.0
+    return np.where(minutes < np.inf, minutes, 0.0)
+
+
+def _neighbours(places: np.ndarray, bearings: np.ndarray) -> list[np.ndarray]:
+    """Groups of places that lie close together, by halving them where they spread most. All but the last are full."""
+    if len(places) <= WIDTH:
+        return [places]
+    own = bearings[places]
+    places = places[np.argsort(own[:, own.var(axis=0).argmax()], kind="stable")]
+    half = -(-len(places) // (2 * WIDTH)) * WIDTH
+    return _neighbours(places[:half], bearings) + _neighbours(places[half:], bearings)
