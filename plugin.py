@@ -47,5 +47,5 @@ class LogitflowPlugin:
         for helper in filter(None, (self.watcher, self.screen)):
             helper.deleteLater()
         self.menu = self.provider = self.watcher = self.screen = None
-        WORKER.stop()
+        WORKER.close()
         QCoreApplication.removeTranslator(self.translator)

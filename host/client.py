@@ -32,14 +32,15 @@ class _WarmUp(Feedback):
 
     def __init__(self, name: str, choices: dict[str, str]) -> None:
         self.name, self.choices = name, choices
-        self.displaced = self.useless = False
+        self.displaced = self.useless = self.abandoned = False
+        self.ended = threading.Event()
         self.compiling = ""  # the engine's word of it, which is all that a warm-up says
 
     def info(self, message: str) -> None:
         self.compiling = message
 
     def is_cancelled(self) -> bool:
-        return self.displaced
+        return self.displaced or self.abandoned
 
     def give_way(self, name: str, arguments: dict[str, Any]) -> None:
         self.useless |= name != self.name or any(arguments.get(key, v) != v for key, v in self.choices.items())
@@ -48,7 +49,7 @@ class _WarmUp(Feedback):
     @property
     def grace(self) -> float:
         """Imports are worth waiting for, and so is a kernel that the next call needs. Any other is not."""
-        return 0.0 if self.compiling and self.useless else math.inf
+        return 0.0 if self.abandoned or (self.compiling and self.useless) else math.inf
 
 
 class _Process:
@@ -143,6 +144,7 @@ class Worker:
                         self._prepared.append((name, choices))
             finally:
                 self._warm_ups.remove(warm_up)
+                warm_up.ended.set()
 
         threading.Thread(target=work, daemon=True).start()
 
@@ -190,6 +192,15 @@ class Worker:
         finally:
             self._turn.release()
 
+    def close(self) -> None:
+        """As the plugin goes. A warm-up left waiting would start the process again, and call a QGIS that has quit."""
+        warm_ups = self._warm_ups[:]
+        for warm_up in warm_ups:
+            warm_up.abandoned = True
+        for warm_up in warm_ups:
+            warm_up.ended.wait()
+        self.stop()
+
     def stop(self) -> None:
         running, self._running, self._prepared = self._running, None, []
         if running:
@@ -217,4 +228,4 @@ class Worker:
 
 
 WORKER = Worker()
-atexit.register(WORKER.stop)
+atexit.register(WORKER.close)

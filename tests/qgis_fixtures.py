@@ -1,5 +1,7 @@
 """A real QGIS, without a screen, with this checkout's provider."""
 
+import atexit
+import gc
 import os
 import shutil
 import sys
@@ -13,6 +15,8 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["LOGITFLOW_PYTHON"] = sys.executable
 
 from qgis import core as q
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QEvent, QThreadPool
 
 import support
 
@@ -37,15 +41,34 @@ def _started():
     Processing.initialize()
     plugin = logitflow.classFactory(None)
     plugin.initProcessing()
-    return application, plugin, profile
+    atexit.register(_quit, application, plugin, profile)
+    return application
+
+
+def _quit(application, plugin, profile):
+    """As the desktop does it, once pytest has let go of what it holds.
+
+    Without exitQgis(), QGIS's cache of transforms outlives PROJ, and the process crashes if a thread that drew a map
+    is still there: Qt keeps one for 30 seconds. Whatever holds a layer must go before the providers do.
+    """
+    application.taskManager().cancelAll()
+    plugin.unload()
+    QThreadPool.globalInstance().waitForDone()
+    for widget in application.topLevelWidgets():
+        if sip.ispyowned(widget):
+            widget.deleteLater()
+    application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    for held in gc.get_objects():
+        if issubclass(type(held), (q.QgsMapLayer, q.QgsProcessingContext)) and sip.ispyowned(held):
+            sip.isdeleted(held) or sip.delete(held)
+    application.exitQgis()
+    profile.cleanup()
 
 
 @pytest.fixture(scope="session")
 def qapp():
-    application, plugin, _ = _started()
-    yield application
-    # exitQgis() is left out: pytest holds layers and widgets until later, and they would crash without it.
-    plugin.unload()
+    return _started()
 
 
 @pytest.fixture(autouse=True)

@@ -44,7 +44,8 @@ def walk(scratch, pictures):
     command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1440x900x24", *qgis]
     done = subprocess.run(command, env=environment, cwd=scratch, capture_output=True, text=True, timeout=800)
     found = scratch / "found.json"
-    return json.loads(found.read_text()) if found.exists() else {}, done.stdout + done.stderr
+    results = json.loads(found.read_text()) if found.exists() else {}
+    return {**results, "exit_code": done.returncode}, done.stdout + done.stderr
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from logitflow.spec.catalogue import ALGORITHMS
 from support import ROOT
 
 
-def test_a_new_users_first_hour(tmp_path, qtbot):
+def test_a_new_users_first_hour(tmp_path):
     walk = runpy.run_path(str(Path(__file__).with_name("desktop.py")))["walk"]
     found, printed = walk(tmp_path, tmp_path / "pictures")
     assert found.get("errors") == [], printed
@@ -22,5 +22,5 @@ def test_a_new_users_first_hour(tmp_path, qtbot):
     assert (found["services"], found["load_factors"]) == ("services", True)
     assert found["batch"] == 3
     assert found["unloaded"] == [None, False, False]
-    status = Path(f"/proc/{found['last_worker']}/status")
-    qtbot.waitUntil(lambda: not status.exists() or "zombie" in status.read_text())
+    assert found["exit_code"] == 0, printed
+    assert not Path(f"/proc/{found['last_worker']}").exists()

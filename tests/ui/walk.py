@@ -238,6 +238,8 @@ def disable_and_enable():
     utils.startPlugin("logitflow")
     found["load_seconds"] = time.perf_counter() - started
     yield from run(dialog_of("checknetwork"))
+    dialog_of("userequilibrium")  # QGIS is to quit with dialogs open, the engine compiling and a warm-up waiting
+    dialog_of("calibrate")
     found["last_worker"] = worker()
 
 
@@ -262,7 +264,8 @@ def advance(script, ready=lambda: True, since=None):
     except Exception:
         found["errors"].append(traceback.format_exc())
     (SCRATCH / "found.json").write_text(json.dumps(found, default=str))
-    os._exit(0)  # as abruptly as a crash, which the worker must not outlive either
+    project.setDirty(False)
+    return iface.actionExit().trigger()
 
 
 sys.excepthook = lambda *error: found["errors"].append("".join(traceback.format_exception(*error)))
