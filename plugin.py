@@ -44,8 +44,9 @@ class LogitflowPlugin:
             self.menu.remove()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider("logitflow")
-        for helper in filter(None, (self.watcher, self.screen)):
-            helper.deleteLater()
+        for helper in (self.watcher, self.screen):
+            if helper is not None:
+                helper.deleteLater()
         self.menu = self.provider = self.watcher = self.screen = None
         WORKER.close()
         QCoreApplication.removeTranslator(self.translator)

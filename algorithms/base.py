@@ -65,14 +65,14 @@ def _calm_about_cancel(feedback: Any) -> None:
     """
     if feedback is None or feedback.metaObject().className() != "QgsProcessingAlgorithmDialogFeedback":
         return
-    own, report = weakref.ref(feedback), type(feedback).reportError  # in a cycle, any thread might delete it
+    own = weakref.ref(feedback)  # in a cycle, any thread might delete it
 
     def report_unless_cancelled(message: str, *fatal: Any, **named: Any) -> None:
         alive: Any = own()
         if alive.isCanceled():
             alive.pushInfo(tr("Cancelled."))
-        else:
-            report(alive, message, *fatal, **named)
+        else:  # only a bound method reaches the dialog's own
+            vars(QgsProcessingFeedback)["reportError"].__get__(alive)(message, *fatal, **named)
 
     feedback.reportError = report_unless_cancelled
 
