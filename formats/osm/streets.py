@@ -41,7 +41,9 @@ def network_layers(extract: Extract, largest_part: bool, feedback: Feedback) -> 
     graph = networkx.MultiDiGraph(crs=DEGREES)
     graph.add_edges_from((step.start, step.end, {"steps": (step,)}) for step in _steps(extract, feedback))
     if not graph:
-        raise InputError(f"There are no streets for NETWORK_TYPE {extract.traffic}.")
+        raise InputError(f"No street is open to NETWORK_TYPE {extract.traffic}. {_cuts(extract)}".strip())
+    if cuts := _cuts(extract):
+        feedback.info(cuts)
     for node, data in graph.nodes(data=True):
         data["x"], data["y"] = extract.nodes[node]
     networkx.set_node_attributes(graph, dict.fromkeys(junctions_of(extract), True), "via")
@@ -73,6 +75,11 @@ def network_layers(extract: Extract, largest_part: bool, feedback: Feedback) -> 
         "lines": Table(frame, shapes, DEGREES),
     }
     return {**layers, "turns": turns.table()} if turns.banned else layers
+
+
+def _cuts(extract: Extract) -> str:
+    nodes = sorted({node for refs, _ in extract.ways.values() for node in extract.barriers.intersection(refs)})
+    return f"Barriers cut the streets at {counted(len(nodes), 'node')} ({listing(nodes)})." if nodes else ""
 
 
 def _steps(extract: Extract, feedback: Feedback) -> Iterator[_Step]:

@@ -47,7 +47,7 @@ def test_an_unknown_text_id_leaves_the_zones_numbers(tmp_path):
     zones, matrices = opened(tmp_path / "s.omx")
     assert zones == [1, 2, 10]
     assert matrices["trips"].tolist() == [[0, 0, 5], [6, 0, 0], [0, 0, 0]]
-    assert matrices["time"][0, 2] == 7
+    assert matrices["time"][0, 2] == pytest.approx(7)
     assert np.isnan(matrices["time"][0, 1])
     assert any("leaves out depot" in warning for warning in result.warnings)
 

@@ -204,6 +204,11 @@ def test_what_cuts_a_street(tmp_path, tags, by_car, on_foot):
         assert bool(warned(result, "unknown kind")) == (tags["barrier"] == "something_new")
 
 
+def test_barriers_that_leave_no_street_are_named(tmp_path):
+    with pytest.raises(logitflow.InputError, match=r"Barriers cut the streets at 1 node \(2\)"):
+        imported(tmp_path, {k: (k, 0) for k in (1, 2, 3)}, [([1, 2, 3], {})], node_tags={2: {"barrier": "debris"}})
+
+
 def test_limits_that_cars_meet_are_kept_for_lorries(tmp_path):
     ways = [([1, 2], {"maxweight": "7500 kg"}), ([2, 3], {"maxweight": "20 st", "maxwidth": "narrow"})]
     nodes, bridge = {k: (k, 0) for k in range(1, 4)}, {2: {"maxheight": "12'6&quot;"}}

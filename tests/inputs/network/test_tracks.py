@@ -78,6 +78,22 @@ def test_a_train_has_one_load_factor(trains):
         assert result.output.set_index("link_id").load_factor[trunk].tolist() == [0.75, 0.75]
 
 
+def test_riders_of_a_twin_take_up_room(trains):
+    lines, trunk, _ = trains
+    given = {"lines": lines, "demand": TRIPS, "vehicle_capacity": 28, "period": 60}
+    assert logitflow.transitequilibrium(**given).trips_over_capacity == pytest.approx(60 - 2 * 28)
+
+
+def test_the_report_sets_a_count_against_its_whole_track(trains):
+    lines, trunk, _ = trains
+    counts = {trunk[0]: 60, lines.link_id[lines.from_station == "P"].item(): 5}
+    right = logitflow.dial(lines=lines.assign(count=on(lines, counts)), demand=TRIPS)
+    assert "R²" in right.report
+    assert not right.warnings
+    stray = logitflow.dial(lines=lines.assign(count=3 * on(lines, counts)), demand=TRIPS)
+    assert warned(stray, "The flows add up to 65", "same period")
+
+
 def test_the_lines_of_a_split_route_share_their_track():
     """As the first release wrote a route with two branches. The copied row is a line of the user's own."""
     rows = [("A", "B", "7 (A - C)"), ("B", "C", "7 (A - C)"), ("A", "B", "7 (A - D)"), ("B", "D", "7 (A - D)")]
