@@ -78,7 +78,8 @@ class FullVehicles:
         """[arc] as they seem at these flows."""
         graph = self.loader.graph
         frequency, stated = graph.frequency.copy(), graph.frequency[self._offers]
-        factor = frequency_factor(np.maximum(b, 0.0), v, self.room, self.beta)[graph.arcs.head[self._offers]]
+        aboard = v if graph.network.services else graph.network.on_track(v)  # twin rows share their vehicles
+        factor = frequency_factor(np.maximum(b, 0.0), aboard, self.room, self.beta)[graph.arcs.head[self._offers]]
         frequency[self._offers] = np.maximum(factor * stated, np.minimum(stated * (1 - _FULL**self.beta), 1 / _LONGEST))
         return frequency
 

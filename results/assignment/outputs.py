@@ -12,6 +12,7 @@ from ...core.network.costs import Costs
 from ...inputs.demand.pairs import ASSIGNED
 from ...inputs.equilibrium.capacities import segment_capacities
 from ...inputs.network.counts import track_counts
+from .counts import questioned
 from .flows import Assignment
 from .report import assignment_report
 
@@ -37,6 +38,9 @@ def assignment_outputs(result: Assignment, sections: Sequence[str] = (), demand:
     if tables.columns.fields.get("count") and not run.has("count_field"):
         tables.columns.forgive(run, "The counts are left out of the report there.")  # nobody asked for them
     tables.columns.check()
+    counted = ~np.isnan(counts)
+    if counted.any():
+        questioned(run, tables.by_track(result.flow)[counted], counts[counted], "the counts")
     run.info(f"Assigned {result.totals[ASSIGNED]:,.1f} of {result.totals.sum():,.1f} trips.")
     return {
         "output": result.flows,
