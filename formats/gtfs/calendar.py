@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError
-from .feed import Feed, day_of, seconds_of
-from .omissions import Omissions
+from .feed import Feed, Omissions, day_of, seconds_of
 
 DAY = 86_400  # seconds
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -101,8 +100,7 @@ def typical_day(tallies: Sequence[np.ndarray], route_count: int) -> int:
 
 
 def read_day(text: str) -> int:
-    written = text.strip()[:10]
-    day = day_of(f"{written[:4]}-{written[4:6]}-{written[6:]}" if written.isdigit() else written)
+    day = day_of(text.strip()[:10].replace("-", ""))
     if np.isnan(day):
         raise InputError(f"DATE must be like 2024-01-31, not {text}.")
     return int(day)

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..crs import great_circle
-from .feed import Feed, File
-from .omissions import Omissions
+from .feed import Feed, File, Omissions
 from .places import Stops
 from .trips import Trips
 
@@ -53,10 +52,8 @@ def read_calls(file: File, stops: Stops, trips: Trips, wanted: np.ndarray, omiss
     earliest, latest = np.full((2, len(wanted)), np.nan)
     if len(trip):
         starts = np.flatnonzero(edge[:-1])
-        earliest[trip[starts]], latest[trip[starts]] = (
-            np.fmin.reduceat(arrival, starts),
-            np.fmax.reduceat(departure, starts),
-        )
+        earliest[trip[starts]] = np.fmin.reduceat(arrival, starts)
+        latest[trip[starts]] = np.fmax.reduceat(departure, starts)
     trips.drop_faulty(file, trip)
 
     rows = np.flatnonzero(trips.usable[trip])

@@ -1,4 +1,4 @@
-"""The files of a GTFS feed, from a zip or a folder. Nothing is unpacked to disk."""
+"""The files of a GTFS feed, from a zip or a folder, and what is left out of them. Nothing is unpacked to disk."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ import zlib
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...common.errors import InputError
+from ...common.feedback import Feedback
+from ...common.wording import counted, listing
 from ..encoding import detect
 from ..limits import check_file, check_zip, read_bytes
-from .omissions import Omissions
 
 _ZIP_FAULTS = (
     zipfile.BadZipFile,
@@ -39,6 +40,35 @@ def seconds_of(text: str) -> float:
     """A time of the service day, which may be past 24:00; NaN if it is none."""
     clock = _CLOCK.fullmatch(text)
     return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0) if clock else np.nan
+
+
+class Omission(NamedTuple):
+    feed: str
+    number: int
+    noun: str  # trip, route, row, ...
+    reason: str
+    examples: str
+
+
+class Omissions:
+    """One feed's. Each is also a warning, which names the feed if there are several."""
+
+    def __init__(self, feedback: Feedback, feed: str = "") -> None:
+        self.feedback, self.feed = feedback, feed
+        self.listed: list[Omission] = []
+
+    def add(self, noun: str, items: Sequence[Any] | np.ndarray, reason: str, *, most: int = 5) -> None:
+        count = len(items)
+        if count:
+            examples = listing(items[:most], count, most)
+            self.listed.append(Omission(self.feed, count, noun, reason, examples))
+            self.warn(f"{reason}. {counted(count, noun)} {'is' if count == 1 else 'are'} left out: {examples}.")
+
+    def warn(self, message: str) -> None:
+        self.feedback.warn(self.named(message))
+
+    def named(self, message: str) -> str:
+        return f"{self.feed}: {message}" if self.feed else message
 
 
 class Fault(NamedTuple):
@@ -105,8 +135,7 @@ class File:
     def days(self, column: str) -> np.ndarray:
         """Days since 1970."""
         codes, texts = self._coded(column)
-        iso = [f"{text[:4]}-{text[4:6]}-{text[6:]}" if re.fullmatch(r"[0-9]{8}", text) else "" for text in texts]
-        values = np.array([day_of(text) for text in iso])
+        values = np.array([day_of(text) for text in texts])
         self.fault(np.isnan(values)[codes], column, "is not a date like 20240131")
         return values[codes]
 
@@ -139,22 +168,18 @@ class File:
             return np.zeros(len(self), dtype=np.int64), np.array([""], dtype=object)
         cells = self.frame[column].array
         if column not in self._texts:
-            self._texts[column] = np.array(
-                [*(str(text).strip() for text in cells.categories.tolist()), ""], dtype=object
-            )
+            texts = [str(text).strip() for text in cells.categories.tolist()]
+            self._texts[column] = np.array([*texts, ""], dtype=object)
         return cells.codes, self._texts[column]
 
 
 def day_of(text: str) -> float:
-    """Days from 1970 to a date written YYYY-MM-DD; NaN if it is none."""
+    """Days from 1970 to a date written YYYYMMDD; NaN if it is none."""
     try:
-        return (
-            float(np.datetime64(text, "D").astype(np.int64))
-            if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text)
-            else np.nan
-        )
+        day = np.datetime64(f"{text[:4]}-{text[4:6]}-{text[6:]}", "D")
     except ValueError:
         return np.nan
+    return float(day.astype(np.int64)) if re.fullmatch(r"[0-9]{8}", text) else np.nan
 
 
 def find_feeds(paths: Sequence[Path], encoding: str | None) -> list[Feed]:

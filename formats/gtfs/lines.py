@@ -49,10 +49,8 @@ def segments_of(services: Sequence[Service], stops: Stops, named: set[int]) -> S
     numbers: dict[_Kind, int] = {}
     kind: list[int] = []
     for service in services:
-        station, platform = (
-            stops.station[service.stop].tolist(),
-            [k if k in named else ANY for k in service.stop.tolist()],
-        )
+        station = stops.station[service.stop].tolist()
+        platform = [k if k in named else ANY for k in service.stop.tolist()]
         traits = zip(station, station[1:], platform, platform[1:], service.alight[1:].tolist())
         kind += [numbers.setdefault(_Kind(service.line, *own), len(numbers)) for own in traits]
     kinds = list(numbers)

@@ -20,9 +20,8 @@ from . import tables
 from .blocks import onward_trips
 from .calendar import date_text, is_weekend, typical_day
 from .calls import read_stop_times
-from .feed import Feed, File, loose
+from .feed import Feed, File, Omission, Omissions, loose
 from .lines import segments_of
-from .omissions import Omission, Omissions
 from .places import RouteList, Stops
 from .rules import read_rules
 from .services import Service, group_services

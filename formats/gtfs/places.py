@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.errors import InputError
-from .feed import Feed, File, loose
-from .omissions import Omissions
+from .feed import Feed, File, Omissions, loose
 
 # The basic route type, and the hundreds of the extended ones.
 _TYPES = {

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .feed import Feed
-from .omissions import Omissions
+from .feed import Feed, Omissions
 from .places import RouteList, Stops
 from .trips import Trips
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..crs import EARTH_RADIUS
 from ..planar import project
-from .feed import Feed
-from .omissions import Omissions
+from .feed import Feed, Omissions
 from .places import Stops
 from .services import Service
 

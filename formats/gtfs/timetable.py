@@ -10,8 +10,7 @@ import pandas as pd
 from ...common.feedback import Feedback
 from .calendar import DAY
 from .calls import Calls, read_calls
-from .feed import Feed, File
-from .omissions import Omissions
+from .feed import Feed, File, Omissions
 from .places import Stops
 from .trips import Trips
 

@@ -13,13 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .feed import Feed
-from .omissions import Omissions
-from .pathways import platform_walks
+from .feed import Feed, Omissions
 from .places import Stops
 from .rules import ANY, IMPOSSIBLE, SEATED, TIMED, Rule, Side
 from .services import Line, Service
-from .walks import walk_minutes
+from .walks import platform_walks, walk_minutes
 
 _TIMED_MINUTES = 1.0
 _Call = tuple[Line, int]  # a line at a platform
@@ -133,9 +131,8 @@ class Transfers:
         for (*_, banned), own in groups.items():
             off, on = (self._trips_like(side) for side in (own[0].off, own[0].on))
             if banned:
-                whole = len({(r.off.trip, r.on.trip) for r in own if r.off.trip in off and r.on.trip in on}) == len(
-                    off
-                ) * len(on)
+                pairs = {(rule.off.trip, rule.on.trip) for rule in own if rule.off.trip in off and rule.on.trip in on}
+                whole = len(pairs) == len(off) * len(on)
             else:
                 whole = on <= {rule.on.trip for rule in own} if ANY in off else off <= {rule.off.trip for rule in own}
             times = [rule.minutes for rule in own if not math.isnan(rule.minutes)]

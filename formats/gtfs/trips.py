@@ -7,8 +7,7 @@ import pandas as pd
 
 from ...common.errors import InputError
 from .calendar import Calendar
-from .feed import Feed, File
-from .omissions import Omissions
+from .feed import Feed, File, Omissions
 from .places import RouteList
 
 _MOST_LOST = 0.5  # of the window's trips
@@ -26,11 +25,8 @@ class Trips:
         self.calendar = Calendar(feed, services, omissions)
         first = np.unique(self._trip, return_index=True)[1]
         route = listed.positions("route_id", routes.ids)
-        self.route, self.shape, self.block = (
-            route[first],
-            listed.text("shape_id")[first],
-            listed.text("block_id")[first],
-        )
+        self.route = route[first]
+        self.shape, self.block = listed.text("shape_id")[first], listed.text("block_id")[first]
         self.wanted = np.append(routes.wanted, True)[self.route]
         self.same_route = np.append(routes.same, -1)[self.route]
         self.usable = np.ones(len(first), dtype=bool)
@@ -76,9 +72,7 @@ class Trips:
         count = sum(number for number, _ in lost)
         total = count + (in_window & self.usable).sum()
         if count > _MOST_LOST * total:
-            problem = (
-                f"{count:,} of the {total:,} trips in the time window cannot be used, so the network would mislead."
-            )
-            raise InputError(omissions.named(f"{problem} The commonest fault is in {max(lost)[1]}."))
+            problem = f"{count:,} of the {total:,} trips in the time window cannot be used, so the network would"
+            raise InputError(omissions.named(f"{problem} mislead. The commonest fault is in {max(lost)[1]}."))
         for trips, reason, _ in self._dropped:
             omissions.add("trip", self.ids[trips[(on_day | in_window)[trips]]], reason)
