@@ -23,15 +23,11 @@ _LEAST_MINUTES = {4: 0.5, 5: 1.0}  # by pathway_mode, where no time is stated: a
 
 
 def minutes_on_foot(metres: np.ndarray) -> np.ndarray:
-    return _OVERHEAD + metres / METRES_A_MINUTE
+    return _OVERHEAD + metres / _METRES_A_MINUTE
 
 
 def walk_minutes(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-<<<<<<< ours
-    return _OVERHEAD + np.nan_to_num(great_circle(start, end)) / _METRES_A_MINUTE
-=======
     return minutes_on_foot(np.nan_to_num(great_circle(start, end)))
->>>>>>> theirs
 
 
 def near_pairs(xy: np.ndarray, reach: float, settled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
