@@ -58,14 +58,14 @@ def assign(study: Study, loading: str, feedback: Feedback, pairs: Pairs | None =
     """Each layer of the pairs, at fixed costs. What only some outputs need is put off, unless they were named."""
     run, pairs = study.run, study.pairs if pairs is None else pairs
     loader, later = study.loader(loading, pairs.demand), feedback.part(1, 1)
-    cost, named = mean_segment_costs(loader, study.costs), run.wanted or set()
+    cost, platforms = mean_segment_costs(loader, study.costs), study.graph.platforms
     measure = follow = None
     if run.has("scheduler"):
         loaded = load_on_cluster(run["scheduler"], loader, study.costs, study.selected, study.measures, feedback)
     else:
-        if named.isdisjoint(("skims", "skims_omx")):
+        if not (run.wants("skims", "skims_omx") or (platforms and run.wants("report"))):
             measure = cache(lambda: loader.without_trips().load(study.costs, later, measures=study.measures))
-        if named.isdisjoint(("transfer_flows", "turn_flows")) and study.graph.platforms:
+        if platforms and not run.wants("transfer_flows", "turn_flows"):
             follow = cache(lambda: loader.load(study.costs, later))
         first = replace(loader, onward=False) if follow else loader
         loaded = first.load_or_advise(study.costs, feedback, study.selected, None if measure else study.measures)

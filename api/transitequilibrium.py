@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
 from ..common.errors import InputError
@@ -44,6 +47,10 @@ def fill_vehicles(study: Study, loading: str, watch: Convergence, pairs: Pairs |
             "cost model, or use stochasticequilibrium."
         )
     loader = study.loader(loading, pairs.demand)
-    problem = FullVehicles(loader, study.costs, room, study.run["beta"], study.selected)
-    loaded = problem.solve(watch, study.measures)
-    return Crowds(Assignment(study, pairs, loaded, mean_segment_costs(loader, study.costs)), problem)
+    following = FullVehicles(loader, study.costs, room, study.run["beta"], study.selected)
+    problem, follow = following, None
+    if not study.run.wants("transfer_flows", "turn_flows"):  # it takes the same steps again, if they are asked for
+        problem = replace(following, loader=replace(loader, onward=False))
+        follow = cache(lambda: following.solve(Convergence(watch.target, watch.max_iterations, study.run.part(1, 1))))
+    loaded, cost = problem.solve(watch, study.measures), mean_segment_costs(loader, study.costs)
+    return Crowds(Assignment(study, pairs, loaded, cost, follow=follow), problem)
