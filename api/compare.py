@@ -17,12 +17,12 @@ def compare(run: Run) -> Outputs:
     flows, reference = read_sides(run)
     output, unmatched = difference_table(flows, reference, run["missing_as_zero"]), unmatched_table(flows, reference)
     flow, against = output.frame.flow.to_numpy(), output.frame.reference.to_numpy()
-    if holds_counts(reference.columns):
-        questioned(run, flow, against, f"the counts in {reference.title}")
+    counted = holds_counts(reference.columns)
+    question = questioned(run, flow, against, f"the counts in {reference.title}") if counted else ""
     return {
         "output": output,
         "unmatched": unmatched,
-        "report": lambda: comparison_report(run, output.frame, unmatched.frame, (flows.title, reference.title)),
+        "report": lambda: comparison_report(run, output, unmatched.frame, (flows.title, reference.title), question),
         **fit(flow, against)._asdict(),
         "segments_matched": len(flows.rows(reference.first >= 0)),
         "segments_unmatched": len(unmatched),

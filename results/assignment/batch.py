@@ -11,12 +11,17 @@ import numpy as np
 import pandas as pd
 
 from ...common.errors import InputError
+from ...common.figures import measure, some, whole
+from ...common.wording import listing
 from ...formats.table import Table
 from ...inputs.demand.batch import Layer
 from ...inputs.demand.pairs import ASSIGNED
 from ...inputs.run import Run
 from ..report import page
+from ..report.maps import flow_map
+from ..report.plan import Plan
 from .flows import Assignment, flow_table
+from .report import segment_name
 
 
 @dataclass
@@ -71,11 +76,31 @@ class Batch:
         return Table(pd.DataFrame([_summary(layer) for layer in self.layers]), name="summary")
 
     def report(self) -> str:
-        header = ("Demand", "Not assigned", "Highest flow", "Transfers", "Mean minutes", "Trips assigned")
-        shown = ["layer", "trips_unassigned", "highest_flow", "transfers", "mean_time", "trips_assigned"]
         summary = self.summary().frame
-        rows = summary[summary.error.isna()][shown].itertuples(index=False)
-        return page.page(self.run, page.section("Demands", page.table(header, rows, bars=5)))
+        done = summary[summary.error.isna()]
+        rows = [
+            (
+                row.layer,
+                *map(whole, (row.trips_unassigned, row.highest_flow, row.transfers)),
+                measure(row.mean_time),
+                whole(row.trips_assigned),
+            )
+            for row in done.itertuples()
+        ]
+        header = ("Demand", "Not assigned", "Highest flow", "Transfers", "Mean minutes", "Trips assigned")
+        name, busiest = done.layer[done.highest_flow.idxmax()], self.done[done.column[done.highest_flow.idxmax()]]
+        tables, total = busiest.study.tables, np.sum([result.flow for result in self.done.values()], axis=0)
+        return page.page(
+            self.run,
+            page.table(header, rows, bars=5),
+            flow_map(Plan.of(tables), total, caption="The flows of all the demands together."),
+            period=listing(done.layer, most=6),
+            answer=(
+                f"The highest flow is {whole(busiest.flow.max())}, in {name}, from "
+                f"{segment_name(tables, int(busiest.flow.argmax()))}.",
+                f"In all, {some(done.trips_assigned.sum(), 'trip')} of {some(len(done), 'demand')} were assigned.",
+            ),
+        )
 
 
 def flow_columns(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

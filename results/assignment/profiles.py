@@ -10,14 +10,14 @@ import numpy as np
 from ...core.network.arrays import run_starts
 from ...inputs.equilibrium.capacities import segment_capacities
 from ..report import charts
-from ..report.page import paragraph, section
+from ..report.page import figure, paragraph, section
 from .flows import Assignment
 from .line_runs import line_runs
 
 _OPEN = 1  # lines whose charts are shown at first
 
 
-def load_profiles(result: Assignment) -> str:
+def load_profiles(result: Assignment, period: str) -> str:
     """Rows of a line that join the same two stations are one stretch. A branch has a chart of its own."""
     graph, tables = result.study.graph, result.study.tables
     network, names = graph.network, tables.stations.names
@@ -34,22 +34,22 @@ def load_profiles(result: Assignment) -> str:
     flow, on, off, room = (np.add.reduceat(values, first) for values in by_segment)
     line, tail, head = network.line[first], network.tail[first], network.head[first]
     drawn: dict[int, list[str]] = {}
-    for run in line_runs(line, tail, head, flow, _seated(result, first)):
+    for run in line_runs(tables, first, flow, _seated(result, first)):
         if flow[run].any():
             stops = names[[tail[run[0]], *head[run]]].tolist()
             top = np.fmax(flow, room)[line == line[run[0]]].max()
             chart = charts.profile(stops, flow[run], on[run], off[run], room[run], top)
             title = f"Round from {stops[0]}, by {stops[1]}" if stops[0] == stops[-1] else f"{stops[0]} to {stops[-1]}"
-            drawn.setdefault(line[run[0]], []).append(f"<h4>{escape(title)}</h4>{chart}")
+            drawn.setdefault(line[run[0]], []).append(f"<h4>{escape(title)}</h4>{figure(chart)}")
     busiest = sorted(drawn, key=lambda k: -on[line == k].sum())
     parts = [
         f"<details{' open' * (rank < _OPEN)}><summary>{escape(tables.lines.texts[k] or 'No line')}</summary>"
         f"{''.join(drawn[k])}</details>"
         for rank, k in enumerate(busiest)
     ]
-    return section(
-        "Load profiles", paragraph("Click a line to open it. Each has one scale for all its charts."), *parts
-    )
+    about = "All the charts of a line have one scale, and only the lines that are opened are printed."
+    about += f" Capacity is that of {period}." * bool(period)
+    return section("Load profiles", paragraph(about), *parts) if parts else ""
 
 
 def _seated(result: Assignment, first: np.ndarray) -> dict[tuple[int, int], float]:

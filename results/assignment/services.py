@@ -22,7 +22,7 @@ def line_calls(tables: NetworkTables) -> Calls:
     network, names = tables.network, tables.stations.names
     rows: list[tuple[str, int, int, int, int]] = []
     taken: Counter[str] = Counter()
-    for run in line_runs(network.line, network.tail, network.head, -network.headway, {}):
+    for run in line_runs(tables, np.arange(network.segment_count), -network.headway, {}):
         stations = [network.tail[run[0]], *network.head[run]]
         name = f"{tables.lines.texts[network.line[run[0]]]}: {names[stations[0]]} to {names[stations[-1]]}"
         taken[name] += 1

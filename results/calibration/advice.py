@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...common.figures import signed, whole
 from ...common.wording import listing
 from ...core.calibration.choices import Choices
 from ...core.calibration.counted import SEGMENTS, Counted
@@ -18,7 +19,7 @@ _OVERFITTED = 2.0  # the held-out error over the fitted one
 _EXPLAINED = 0.9999  # an R² that leaves nothing to advise on
 
 
-def _on_segments(outcome: Outcome) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def on_segments(outcome: Outcome) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rows of the lines, with their observed and modelled trips. Routes are compared within their own pairs."""
     data, study = outcome.data, outcome.study
     if isinstance(data, Counted):
@@ -45,12 +46,13 @@ def _furthest(observed: np.ndarray, modelled: np.ndarray) -> list[tuple[int, tup
     """The positions of the largest differences, each with both values and the difference."""
     error = modelled - observed
     worst = np.argsort(-np.abs(error), kind="stable")[:_WORST]
-    return [(k, (observed[k], modelled[k], error[k])) for k in worst if abs(error[k]) > 1e-6 * observed.max()]
+    worst = worst[np.abs(error[worst]) > 1e-6 * observed.max(initial=0)]
+    return [(k, (whole(observed[k]), whole(modelled[k]), signed(error[k]))) for k in worst]
 
 
-def worst_segments(outcome: Outcome) -> list[tuple]:
+def worst_segments(outcome: Outcome, rows: np.ndarray, observed: np.ndarray, modelled: np.ndarray) -> list[tuple]:
     """Its stations' names, line and link_id; then the observed trips, the modelled ones and the difference."""
-    tables, (rows, observed, modelled) = outcome.study.tables, _on_segments(outcome)
+    tables = outcome.study.tables
     network, names, found = tables.network, tables.stations.names, []
     for k, figures in _furthest(observed, modelled):
         segments = np.flatnonzero(tables.row == rows[k])
@@ -90,16 +92,16 @@ def _after_routes(outcome: Outcome, choices: Choices) -> list[str]:
 
 def _after_counts(outcome: Outcome, counted: Counted) -> list[str]:
     study, run, steps, scores = outcome.study, outcome.study.run, [], outcome.main_scores
-    network, on_segments = study.tables.network, SEGMENTS in outcome.scores
+    network, by_segment = study.tables.network, SEGMENTS in outcome.scores
     if not outcome.estimate.converged:
         steps.append("Raise MAX_ITERATIONS: the search was still improving.")
-    if on_segments and abs(scores.after.sum() - scores.observed.sum()) > _TOTALS_APART * scores.observed.sum() > 0:
+    if by_segment and abs(scores.after.sum() - scores.observed.sum()) > _TOTALS_APART * scores.observed.sum() > 0:
         steps.append(
             f"The modelled flows add up to {scores.after.sum() / scores.observed.sum():.0%} of the counts, which costs "
             "can hardly mend. Check that demand and counts are of one period, or run Estimate O-D demand from counts."
         )
     if network.line_count > 1 and not run["per_line"]:
-        lines = _lines_astray(outcome) if on_segments else ""
+        lines = _lines_astray(outcome) if by_segment else ""
         steps.append(f"Try PER_LINE, which gives each line a ride and boarding cost of its own.{lines}")
     if run["per_line"] and len(scores.unseen):
         seen, unseen = fit(scores.after, scores.observed), fit(scores.held_out, scores.observed[scores.unseen])
@@ -116,7 +118,7 @@ def _after_counts(outcome: Outcome, counted: Counted) -> list[str]:
 
 
 def _lines_astray(outcome: Outcome) -> str:
-    tables, (rows, observed, modelled) = outcome.study.tables, _on_segments(outcome)
+    tables, (rows, observed, modelled) = outcome.study.tables, on_segments(outcome)
     line = np.zeros(len(tables.columns), dtype=np.int64)
     line[tables.row] = tables.network.line
     counted, assigned = (np.bincount(line[rows], values, len(tables.lines)) for values in (observed, modelled))

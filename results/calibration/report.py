@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...common.figures import fixed, whole
 from ...core.calibration.choices import Choices
 from ...core.calibration.counted import AT_STATIONS, SEGMENTS, Counted
 from ...core.calibration.scoring import ROUTES, Scores
@@ -11,31 +12,48 @@ from ...core.calibration.tastes import Tastes, mean_loads
 from ...core.fit import fit
 from ...core.network.costs import attribute
 from ..report import charts
-from ..report.page import page, paragraph, section, table, tiles
-from .advice import next_steps, worst_segments, worst_stations
+from ..report.maps import circle_map, difference_map, flow_map
+from ..report.page import bullets, figure, page, paragraph, section, subheading, table, tiles
+from ..report.plan import Plan
+from .advice import next_steps, on_segments, worst_segments, worst_stations
 from .model import Outcome
 
 
 def calibration_report(outcome: Outcome) -> str:
-    estimate, scores = outcome.estimate, outcome.main_scores
-    headline = {
-        "method": outcome.method,
-        "R² before": fit(scores.before, scores.observed).r2,
-        "R² after": fit(scores.after, scores.observed).r2,
-        "log likelihood": estimate.log_likelihood,
-    }
-    steps = next_steps(outcome)
+    estimate, kind, scores = outcome.estimate, next(iter(outcome.scores)), outcome.main_scores
+    before, after = (fixed(fit(values, scores.observed).r2, 3) for values in (scores.before, scores.after))
+    scored = after == after and not outcome.question(kind)
+    figures = {"method": outcome.method, **({"R² before": before, "R² after": after} if scored else {})}
+    figures["log likelihood"] = estimate.log_likelihood
+    what = "the observed routes" if kind == ROUTES else "the counts"
+    headline = f"The costs were fitted to {what}" + (f", and R² goes from {before} to {after}." if scored else ".")
+    steps, ridden = next_steps(outcome), on_segments(outcome)
     return page(
         outcome.study.run,
-        tiles({**{name: v for name, v in headline.items() if v == v}, "converged": estimate.converged}),
-        *map(paragraph, outcome.sentences()),
-        section("What to try next", *map(paragraph, steps)) if steps else "",
+        tiles({**{name: v for name, v in figures.items() if v == v}, "converged": estimate.converged}),
+        _map(outcome, *ridden),
+        section("What to try next", bullets(steps)) if steps else "",
         _tastes(estimate) if isinstance(estimate, Tastes) else _coefficients(outcome),
         _utilities(outcome),
         *(_fit(outcome, kind, scores) for kind, scores in outcome.scores.items()),
-        _worst(outcome),
+        _worst(outcome, worst_segments(outcome, *ridden)),
         _crowding(outcome.data) if isinstance(outcome.data, Choices) else "",
+        period="that of the observed routes" if kind == ROUTES else "",
+        answer=(headline, " ".join(outcome.sentences())),
     )
+
+
+def _map(outcome: Outcome, rows: np.ndarray, observed: np.ndarray, modelled: np.ndarray) -> str:
+    """Where the fitted model still differs: on the segments, or else at the stations."""
+    tables, data, words = outcome.study.tables, outcome.data, ("more than observed", "fewer than observed")
+    plan, caption = Plan.of(tables), "Where the fitted model still differs from the observations."
+    if len(rows) or not isinstance(data, Counted):
+        by_row, ways = np.bincount(rows, modelled - observed, len(tables.columns)), np.bincount(tables.row)
+        return difference_map(plan, by_row[tables.row] / ways[tables.row], caption=caption, words=words)
+    kind, scores = next(iter(outcome.scores.items()))
+    gap = np.bincount(data.item[data.kind == kind], scores.after - scores.observed, len(plan.ids))
+    more, fewer = (f"{kind.capitalize()}: {text}" for text in words)
+    return circle_map(plan, gap, more, fewer, caption=caption) or flow_map(plan)
 
 
 def _coefficients(outcome: Outcome) -> str:
@@ -62,9 +80,9 @@ def _utilities(outcome: Outcome) -> str:
     )
 
 
-def _worst(outcome: Outcome) -> str:
+def _worst(outcome: Outcome, segments: list[tuple]) -> str:
     figures, data = ("Observed", "Modelled", "Difference"), outcome.data
-    parts: dict[str, tuple] = {"segments": (("Segment", "Line", "link_id", *figures), worst_segments(outcome))}
+    parts: dict[str, tuple] = {"segments": (("Segment", "Line", "link_id", *figures), segments)}
     for kind in AT_STATIONS:
         if isinstance(data, Counted) and kind in outcome.scores:
             parts[f"stations, by {kind}"] = (("Station", *figures), worst_stations(outcome, data, kind))
@@ -81,18 +99,20 @@ def _fit(outcome: Outcome, kind: str, scores: Scores) -> str:
         "Held out, before": (scores.before[scores.unseen], scores.observed[scores.unseen]),
         "Held out, fitted without them": (scores.held_out, scores.observed[scores.unseen]),
     }
-    rows = [(name, len(values), *fit(values, observed)[:2]) for name, (values, observed) in sets.items() if len(values)]
+    fits = {name: (len(values), fit(values, observed)) for name, (values, observed) in sets.items() if len(values)}
+    rows = [(name, count, fixed(own.r2, 3), own.rmse) for name, (count, own) in fits.items()]
+    scored = table(("", "Counts" if counts else "Routes", "R²", "RMSE"), rows)
+    if outcome.question(kind):
+        scored = paragraph("No score: the totals are too far apart.", warning=True)
     what = {SEGMENTS: "flow", ROUTES: "share of its pair's observed routes"}.get(kind, kind)
-    totals = {"counted in all": scores.observed.sum(), "modelled there": scores.after.sum()}
+    totals = {"counted in all": whole(scores.observed.sum()), "modelled there": whole(scores.after.sum())}
     series = {"after": scores.after, "before": scores.before}
     return section(
         f"Fit of {kind} by station" if kind in AT_STATIONS else "Fit",
         tiles(totals if counts else outcome.estimate.figures),
-        table(("", "Counts" if counts else "Routes", "R²", "RMSE"), rows)
-        if rows
-        else paragraph("No pair has two observed routes, so there are no shares to plot."),
+        scored if rows else paragraph("No pair has two observed routes, so there are no shares to plot."),
         "" if len(scores.unseen) else paragraph("Nothing was held out: HOLDOUT is 0, or the data are too few."),
-        charts.scatter(scores.observed, series, f"Observed {what}", "Modelled") if rows else "",
+        figure(charts.scatter(scores.observed, series, f"Observed {what}", "Modelled")) if rows else "",
     )
 
 
@@ -104,12 +124,12 @@ def _tastes(tastes: Tastes) -> str:
         "Tastes",
         paragraph("The charts' weights add up to 1, and apply to attributes scaled to the same spread."),
         table(("", "Mean", "Standard error"), zip(names, mass @ cells, tastes.mean_error)),
-        "<h3>Joint distribution</h3>" + charts.bubbles(cells[:, 0], cells[:, 1], mass, *names[:2])
+        subheading("Joint distribution") + charts.bubbles(cells[:, 0], cells[:, 1], mass, *names[:2])
         if len(names) > 1
         else "",
-        "<h3>Marginal distributions</h3>",
+        subheading("Marginal distributions"),
         *(charts.histogram(column, mass, name) for column, name in zip(cells.T, names)),
-        "<h3>Classes, with ride = 1</h3>",
+        subheading("Classes, with ride = 1"),
         table(
             ("Class", "θ", "Transfer", "Crowding", "Share"),
             [(f"taste {k}", w.theta, w.transfer, w.crowding, w.share) for k, w in enumerate(classes, 1)],

@@ -7,10 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ...common.figures import measure, percent, signed, some
 from ...inputs.columns import Columns
 from ...inputs.equilibrium.region import Region
 from ...inputs.run import Run
+from ..report.maps import flow_map
 from ..report.page import page, paragraph, section, table
+from ..report.plan import Plan
 
 Networks = Mapping[tuple[str, str], str]  # (class, mode) -> road or rail
 
@@ -25,8 +28,14 @@ def read_baseline(columns: Columns) -> pd.DataFrame:
 
 
 def combined_report(
-    run: Run, region: Region, trips: pd.DataFrame, baseline: pd.DataFrame | None, convergence: str
+    run: Run,
+    region: Region,
+    trips: pd.DataFrame,
+    baseline: pd.DataFrame | None,
+    convergence: str,
+    road: Mapping[str, np.ndarray] | None = None,
 ) -> str:
+    """``road`` has the columns of the road's flows."""
     accesses = {"road": region.road, "rail": region.rail}
     links = {name: access.graph.network.segment_count if access else 0 for name, access in accesses.items()}
     networks = {(region.classes.texts[m.group], m.name): "road" if m.on_road else "rail" for m in region.modes}
@@ -38,7 +47,7 @@ def combined_report(
         before = _figures(baseline, networks)
         rows = [(name, None, count, None) for name, count in rows]
         rows += [
-            (name, before.get(name), now.get(name), round(now.get(name, 0.0) - before.get(name, 0.0), 2))
+            (name, before.get(name), now.get(name), signed(measure(now.get(name, 0.0) - before.get(name, 0.0))))
             for name in {**now, **before}
         ]
         summary = table(("", "Baseline", "This run", "Change"), rows)
@@ -46,7 +55,30 @@ def combined_report(
         "Means are over the trips of all classes. Distance is that of the shortest route, and time that of the "
         "quickest."
     )
-    return page(run, section("Summary", summary, note), convergence)
+    road = road or {}
+    return page(
+        run,
+        flow_map(Plan.of(region.road.tables), road.get("flow"), road.get("flow_capacity"), caption="The roads."),
+        section("Summary", summary, note),
+        convergence,
+        period="that of the zones' trips",
+        answer=_shares(trips, baseline),
+    )
+
+
+def _shares(trips: pd.DataFrame, baseline: pd.DataFrame | None) -> list[str]:
+    """A sentence for each class, the largest first."""
+    now = trips.groupby([trips["class"].fillna(""), "mode"]).trips.sum()
+    before = now[:0] if baseline is None else baseline.groupby(["class", "mode"]).trips.sum()
+    totals, old, found = now.groupby(level=0).sum(), before / before.groupby(level=0).transform("sum"), []
+    for group, total in totals[totals > 0].sort_values(ascending=False).items():
+        parts = [
+            f"{percent(own / total)} by {mode}"
+            + (f" ({percent(old[group, mode])} before)" if (group, mode) in old else "")
+            for mode, own in now[group].sort_values(ascending=False).items()
+        ]
+        found.append(f"Of {some(total, f'{group} trip'.strip())}, {', '.join(parts).replace(' by ', ' go by ', 1)}.")
+    return found
 
 
 def _figures(trips: pd.DataFrame, networks: Networks) -> dict[str, float]:

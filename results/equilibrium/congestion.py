@@ -11,7 +11,7 @@ from ...core.equilibrium.delay import Delay
 from ...core.equilibrium.progress import Convergence
 from ...inputs.network.lines import NetworkTables
 from ..report import charts
-from ..report.page import section, tiles
+from ..report.page import figure, section, tiles
 
 
 def congestion_columns(
@@ -34,7 +34,7 @@ def convergence_section(watch: Convergence, objective: float) -> str:
     return section(
         "Convergence",
         tiles({name: v for name, v in _figures(watch, objective).items() if v == v}),
-        charts.convergence(watch.gaps),
+        figure(charts.convergence(watch.gaps), "The gap is 0 at an exact equilibrium."),
     )
 
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...common.wording import counted, listing
+from ...common.figures import measure, some, whole
+from ...common.wording import listing
 from ...core.equilibrium.transit import FullVehicles
 from ...formats.table import Table
 from ...inputs.network.geometry import point_shapes, station_positions
@@ -66,7 +67,7 @@ class Crowds:
         if len(rows):
             places = (f"{name} on {line} ({trips:,.0f})" for name, line, trips in rows.iloc[:, [1, 2, 4]].to_numpy())
             self.result.study.run.warn(
-                f"The demand does not fit: {counted(round(self.total_over, 1), 'rider')} board vehicles that are full, "
+                f"The demand does not fit: {some(self.total_over, 'rider')} board vehicles that are full, "
                 f"at {listing(places, most=3)}. They stay in the flows, and the OVER_CAPACITY output lists them."
             )
 
@@ -86,14 +87,15 @@ class Crowds:
                 names[network.tail[s]],
                 names[network.head[s]],
                 str(tables.line_names[s] or ""),
-                round(boardings[s]),
-                stated[s],
-                seems[s],
+                whole(boardings[s]),
+                measure(stated[s]),
+                measure(seems[s]),
             )
             for s in largest(boardings * (seems - stated))
         ]
         header = ("Station", "Towards", "Line", "Boardings", "Headway", "Seems like")
-        over = self.over_capacity.frame.iloc[:TOP, 1:].astype({"line": str}).to_numpy().tolist()
+        worst = self.over_capacity.frame.iloc[:TOP, 1:].to_numpy()
+        over = [(name, str(line), whole(boarding), whole(excess)) for name, line, boarding, excess in worst]
         return section("Where waits grow most", table(header, rows, bars=5)) + section(
             "Demand that does not fit",
             paragraph(f"{self.total_over:,.0f} riders board vehicles that are full." if over else "Everybody fits."),

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.errors import InputError
+from ...common.figures import measure, whole
 from ...core.assignment.method import Loaded
 from ...formats.table import Table
 from ...inputs.assignment.study import Study
@@ -86,8 +87,9 @@ class AllClasses(Assignment):
     def section(self) -> str:
         """Of the report."""
         rows = [
-            (name, pce, part.totals[1:].sum(), part.mean_time if part.totals[ASSIGNED] else None, part.totals[ASSIGNED])
+            (name, pce, whole(part.totals[1:].sum()), measure(part.mean_time) if trips else None, whole(trips))
             for name, pce, part in zip(self.classes.names, self.classes.vehicles.pce, self.parts)
+            for trips in [part.totals[ASSIGNED]]
         ]
         return section(
             "Classes", table(("Class", "PCE", "Not assigned", "Mean minutes", "Trips assigned"), rows, bars=4)

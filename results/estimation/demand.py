@@ -146,11 +146,13 @@ class EstimatedDemand:
             rows, "unassigned", trips=self.kept[rows], reason=np.array(REASONS, object)[self.reason[rows]]
         )
 
+    def segment_flows(self) -> list[np.ndarray]:
+        """[segment] those of the estimate, and of the prior."""
+        matrices = self.estimate.fitted.matrix, self.estimate.prior
+        return [self.study.graph.on_segments(matrix.loaded.flow[:, 0]) for matrix in matrices]
+
     def flows(self, cost: np.ndarray) -> Table:
-        flow, before = (
-            self.study.graph.on_segments(matrix.loaded.flow[:, 0])
-            for matrix in (self.estimate.fitted.matrix, self.estimate.prior)
-        )
+        flow, before = self.segment_flows()
         return flow_table(self.study.tables, {"flow": flow, "cost": cost, "prior_flow": before})
 
     def _table(self, rows: np.ndarray, name: str, **columns: np.ndarray) -> Table:

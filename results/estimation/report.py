@@ -4,38 +4,41 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...common.figures import fixed, measure, percent, signed, whole
 from ...core.estimation.counts import ENTRY, EXIT, SEGMENT
 from ...core.fit import fit
 from ..assignment.report import TOP, largest
 from ..report import charts
-from ..report.page import number, page, paragraph, section, table, tiles
+from ..report.maps import difference_map, flow_map
+from ..report.page import figure, number, page, paragraph, section, table, tiles
+from ..report.plan import Plan
 from .demand import EstimatedDemand, moved
 from .doubts import gate_totals
 
 _KINDS = {SEGMENT: "Segments", ENTRY: "Entries", EXIT: "Exits"}
-_SMALLEST = 0.05  # trips; a smaller change or miss is not listed
+_SMALLEST = 0.51  # trips; a smaller change or miss is not listed
 _MOST_NAMED = 1000  # held-out counts in the chart
 
 
 def estimation_report(result: EstimatedDemand) -> str:
     numbers, (*sentences, caution) = result.numbers(), result.sentences()
-    headline = {
-        "trips": round(numbers["trips_assigned"] + numbers["trips_unassigned"]),
-        "R² of counts, prior": numbers["r2_before"],
-        "R² of counts, estimate": numbers["r2"],
-        "R² held out": numbers["r2_held_out"],
-        "converged": numbers["converged"],
-    }
+    trips = numbers["trips_assigned"] + numbers["trips_unassigned"]
+    scores = {"R² of counts, prior": "r2_before", "R² of counts, estimate": "r2", "R² held out": "r2_held_out"}
+    figures = {name: fixed(numbers[key], 3) for name, key in scores.items() if not np.isnan(numbers[key])}
+    plan, (flow, before) = Plan.of(result.study.tables), result.segment_flows()
     return page(
         result.study.run,
-        tiles(headline),
-        paragraph(caution, warning=True),
-        *map(paragraph, sentences),
+        tiles({"trips": whole(trips), **figures, "converged": numbers["converged"]}),
+        flow_map(plan, flow, caption="The flows of the estimated trips."),
         _fit(result),
         _movement(result),
+        difference_map(plan, flow - before, words=("more than the prior's", "less than the prior's")),
         _lengths(result),
         _contradictions(result),
         _misses(result),
+        period="that of the counts",
+        answer=sentences,
+        cautions=[caution],
     )
 
 
@@ -67,8 +70,8 @@ def _fit(result: EstimatedDemand) -> str:
                 value[:_MOST_NAMED], {"": result.held_out[:_MOST_NAMED]}, "Held-out count", "Assigned", names
             )
         )
-    fitted = section("Fit to the counts", table(header, rows), plots[0])
-    return fitted + section("Held-out counts", paragraph(about), *plots[1:])
+    fitted = section("Fit to the counts", table(header, rows), figure(plots[0]))
+    return fitted + section("Held-out counts", paragraph(about), *map(figure, plots[1:]))
 
 
 def _stages(result: EstimatedDemand) -> dict[str, np.ndarray]:
@@ -81,15 +84,26 @@ def _stages(result: EstimatedDemand) -> dict[str, np.ndarray]:
 def _movement(result: EstimatedDemand) -> str:
     stages, prior = _stages(result), result.estimate.prior.trips
     rows = [
-        (name.capitalize(), trips.sum(), 100 * moved(trips, prior), fit(trips, prior).r2, result.mean_time(trips))
+        (
+            name.capitalize(),
+            whole(trips.sum()),
+            percent(moved(trips, prior)),
+            fit(trips, prior).r2,
+            measure(result.mean_time(trips)),
+        )
         for name in ("prior", "gates alone", "estimate")
-        if name in stages
-        for trips in [stages[name]]
+        if (trips := stages.get(name)) is not None
     ]
     demand, names = result.problem.shares.loader.demand, result.study.tables.places.names
     change = result.trips - prior
     pairs = [
-        (names[demand.origin[p]], names[demand.destination[p]], prior[p], result.trips[p], change[p])
+        (
+            names[demand.origin[p]],
+            names[demand.destination[p]],
+            whole(prior[p]),
+            whole(result.trips[p]),
+            signed(change[p]),
+        )
         for p in largest(np.abs(change) * (np.abs(change) >= _SMALLEST))
     ]
     about = "Moved is the share of the trips that are in other pairs, once both tables have the same total."
@@ -97,12 +111,12 @@ def _movement(result: EstimatedDemand) -> str:
         share = moved(result.trips, stages["gates alone"])
         about += f" Against the prior balanced to the gates alone, the counts on segments moved {share:.1%}."
     if result.kept.any():
-        about += f" The {result.kept.sum():,.1f} trips without a route are not in this table, and were not estimated."
+        about += f" The {whole(result.kept.sum())} trips without a route are not in this table, and were not estimated."
     return section(
         "How far the matrix moved",
-        table(("", "Trips", "% moved", "R² of cells against the prior", "Minutes of the mean trip"), rows),
+        table(("", "Trips", "Moved", "R² of cells against the prior", "Minutes of the mean trip"), rows),
         paragraph(about),
-        table(("Origin", "Destination", "Prior", "Estimate", "Change"), pairs, bars=4) if pairs else "",
+        table(("Origin", "Destination", "Prior", "Estimate", "Change"), pairs, bars=4, signed=True) if pairs else "",
     )
 
 
@@ -114,7 +128,9 @@ def _lengths(result: EstimatedDemand) -> str:
 
 def _contradictions(result: EstimatedDemand) -> str:
     names, totals = result.study.tables.stations.names, gate_totals(result)
-    rows = [(names[s], what, more, room, more - room) for s, what, more, room in result.contradictions[:TOP]]
+    rows = [
+        (names[s], what, *map(whole, (more, room, more - room))) for s, what, more, room in result.contradictions[:TOP]
+    ]
     about = (
         f"Whoever comes into a station must leave it. The counts break that at {len(result.contradictions):,} of them."
         if rows
@@ -133,11 +149,14 @@ def _misses(result: EstimatedDemand) -> str:
     counts, before = result.counts, result.estimate.prior.assigned
     miss = result.assigned - counts.value
     weighed = np.abs(miss) * (np.abs(miss) >= _SMALLEST) / np.sqrt(counts.spread(np.ones(len(counts), dtype=bool)))
-    rows = [(result.count_name(k), counts.value[k], before[k], result.assigned[k], miss[k]) for k in largest(weighed)]
+    rows = [
+        (result.count_name(k), *map(whole, (counts.value[k], before[k], result.assigned[k])), signed(miss[k]))
+        for k in largest(weighed)
+    ]
     if not rows:
         return ""
     return section(
         "Counts that the estimate misses most",
         paragraph("These disagree with the other counts, the prior or the route model. Check them first."),
-        table(("Count", "Counted", "Prior", "Estimate", "Difference"), rows, bars=4),
+        table(("Count", "Counted", "Prior", "Estimate", "Difference"), rows, bars=4, signed=True),
     )

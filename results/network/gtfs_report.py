@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from ...common.wording import counted
+from ...common.figures import some
+from ...common.wording import counted, listing
 from ...formats.gtfs.network import Imported
 from ...inputs.run import Run
+from ..report.maps import flow_map
 from ..report.page import page, paragraph, section, table, tiles
+from ..report.plan import Plan
 
 
 def gtfs_report(run: Run, network: Imported) -> str:
@@ -19,7 +22,7 @@ def gtfs_report(run: Run, network: Imported) -> str:
         "inferred walks": network.walk_count,
     }
     kept = table(("Feed", "Day", "Routes", "Trips"), network.feeds)
-    window = paragraph(f"From {run['start_time']} to {run['end_time']}. A trip of frequencies.txt counts as one.")
+    window = paragraph("A trip of frequencies.txt counts as one.")
     left_out = [
         (counted(own.number, own.noun), f"{own.feed}: {own.reason}" if own.feed else own.reason, own.examples)
         for own in network.omissions
@@ -27,9 +30,16 @@ def gtfs_report(run: Run, network: Imported) -> str:
     return page(
         run,
         tiles(figures),
+        flow_map(Plan.of_table(network.lines, network.stations), caption="The lines that were kept."),
         section("Kept", kept, window),
         section("Left out", table(("What", "Why", "Which"), left_out) if left_out else paragraph("Nothing.")),
         section("Headways", *_headways(network)),
+        title=listing(feed[0] for feed in network.feeds),
+        period=f"{listing(dict.fromkeys(feed[1] for feed in network.feeds))}, {run['start_time']} to {run['end_time']}",
+        answer=[
+            f"The network has {some(figures['lines'], 'line')} and {some(figures['stations'], 'station')}, from "
+            f"{some(sum(feed[3] for feed in network.feeds), 'trip')} of the timetable."
+        ],
     )
 
 

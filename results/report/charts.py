@@ -42,7 +42,7 @@ class Plot:
 
     def legend(self, names: Sequence[str]) -> None:
         for k, name in enumerate(names if len(names) > 1 else ()):
-            self.marks.append(f'<text x="{_LEFT + 130 * k}" y="14" fill="{COLOURS[k]}">● {escape(name)}</text>')
+            self.marks.append(_key(_LEFT + 130 * k, "●", COLOURS[k], name))
 
     def svg(self, x_title: str, y_title: str, powers: bool = False) -> str:
         xs, ys = self.x_ticks, self.y_ticks
@@ -126,7 +126,7 @@ def profile(
 ) -> str:
     """The load between stops, with those who board at the start of each stretch and alight at its end."""
     step = min(max(760 // len(flow), 14), 60)
-    plot = Plot(_LEFT + _RIGHT + step * len(flow), 250, (0, len(flow)), ticks(0, top))
+    plot = Plot(_LEFT + _RIGHT + step * len(flow), 215, (0, len(flow)), ticks(0, top))
     marks = [plot.line((0, len(flow)), (y, y), RULE, 1) for y in plot.y_ticks]
     marks += [_text(_LEFT - 12, plot.y(y) + 4, number(y), "end") for y in plot.y_ticks]
 
@@ -147,9 +147,9 @@ def profile(
         marks.append(f'<g transform="{foot}">{_text(0, 0, shown, "end")}</g>')
     keys = {"aboard": PALE, "board": GAIN, "alight": LOSS, "capacity": OVER}
     for k, (name, colour) in enumerate(list(keys.items())[: 3 + (not np.isnan(room).all())]):
-        marks.append(f'<text x="{_LEFT + 75 * k}" y="14" fill="{colour}">■ {name}</text>')
-    width = max(plot.width, _LEFT + 300)
-    return f'<svg width="{width}" viewBox="0 0 {width} 350" role="img" aria-label="Load profile">{"".join(marks)}</svg>'
+        marks.append(_key(_LEFT + 85 * k, "■", colour, name))
+    width = max(plot.width, _LEFT + 340)
+    return f'<svg width="{width}" viewBox="0 0 {width} 305" role="img" aria-label="Load profile">{"".join(marks)}</svg>'
 
 
 def _along(value: float, ticks: Sequence[float]) -> float:
@@ -158,6 +158,10 @@ def _along(value: float, ticks: Sequence[float]) -> float:
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{INK}">{escape(text)}</text>'
+
+
+def _key(x: float, sign: str, colour: str, name: str) -> str:
+    return f'<text x="{x}" y="14" fill="{INK}"><tspan fill="{colour}">{sign}</tspan> {escape(name)}</text>'
 
 
 def ticks(low: float, high: float) -> list[float]:

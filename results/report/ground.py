@@ -23,7 +23,7 @@ class Ground:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.unplaced = plan, np.isnan(plan.xy).any(axis=1)
         self.schematic = bool(self.unplaced.all())
-        self._centre = None if self.schematic else _centre(plan)
+        self._centre = centre_of(plan.xy, plan.crs)
         self.in_metres = self._centre is not None
         size = len(plan.ids)
         links = sparse.coo_matrix((np.ones(len(plan.tail)), (plan.tail, plan.head)), (size, size)).tocsr()
@@ -38,11 +38,7 @@ class Ground:
         self.ends = np.sort(np.column_stack([plan.tail, plan.head])[self.first], axis=1)  # [track, 2] stations
 
     def flat(self, xy: np.ndarray, crs: str | None) -> np.ndarray:
-        if self._centre is None:
-            return xy
-        degrees = transform(xy, crs or self.plan.crs, DEGREES) - self._centre
-        degrees[:, 0] = ((degrees[:, 0] + 180) % 360 - 180) * np.cos(np.radians(self._centre[1]))
-        return np.radians(degrees) * EARTH_RADIUS
+        return flat(xy, crs or self.plan.crs, self._centre)
 
     def path(self, track: int) -> np.ndarray:
         """[vertex, 2] from west to east, so that bands keep their order from one track to the next."""
@@ -74,13 +70,24 @@ class Ground:
         return 16 * pair + np.clip(np.trunc((bulge - bulge[first][which]) / _BULGE), -7, 7).astype(np.int64)
 
 
-def _centre(plan: Plan) -> np.ndarray | None:
-    """Its longitude and latitude, if they can be known."""
+def centre_of(xy: np.ndarray, crs: str | None) -> np.ndarray | None:
+    """The longitude and latitude of the middle of some points, if they can be known."""
+    if not crs or np.isnan(xy).any(axis=1).all():
+        return None
     try:
-        centre = transform(np.nanmedian(plan.xy, axis=0)[None], plan.crs, DEGREES)[0]
+        centre = transform(np.nanmedian(xy, axis=0)[None], crs, DEGREES)[0]
     except LogitflowError:
         return None
-    return centre if plan.crs and abs(centre[0]) <= 360 and abs(centre[1]) < 90 else None
+    return centre if abs(centre[0]) <= 360 and abs(centre[1]) < 90 else None
+
+
+def flat(xy: np.ndarray, crs: str | None, centre: np.ndarray | None) -> np.ndarray:
+    """Metres east and north of a centre; without one, the points as they are."""
+    if centre is None:
+        return xy
+    degrees = transform(xy, crs, DEGREES) - centre
+    degrees[:, 0] = ((degrees[:, 0] + 180) % 360 - 180) * np.cos(np.radians(centre[1]))
+    return np.radians(degrees) * EARTH_RADIUS
 
 
 def _filled(xy: np.ndarray, links: sparse.csr_matrix) -> np.ndarray:

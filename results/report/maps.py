@@ -18,7 +18,7 @@ from .page import figure, key
 from .panel import Panel, Stroke
 from .plan import Places, Plan
 
-_WIDEST, _NARROWEST, _THINNEST = 15.0, 6.0, 0.7  # pixels: the busiest track, with room and without; any band
+_WIDEST, _NARROWEST, _THINNEST = 15.0, 9.0, 0.9  # pixels: the busiest track, with room and without; any band
 _RADIUS = 17.0  # of the largest circle
 _MOST_TRACKS = 12_000  # drawn; the rest would only make the file large
 _NAMES, _MARKS, _FEW = 44, 24, 60  # most names in a panel; most marks that are named; stations that are all named
@@ -200,7 +200,7 @@ class _Drawing:
         spot = [_quantile(axis, weight, 0.5) for axis in middle[tight].T]
         away = np.abs((middle[tight] - spot) / (1.5, 1)).max(axis=1)
         reach = min(_quantile(away, weight, 0.6), whole.size[1] / whole.scale / 8) or 1.0
-        return Panel(spot + reach * np.array([[-1.5, -1], [1.5, 1]]), 470)
+        return Panel(spot + reach * np.array([[-1.5, -0.75], [1.5, 0.75]]), 360)
 
     def changed(self, whole: Panel) -> Panel | None:
         """A closer look at what is new or closed, or else at the largest changes, if the whole map is too small."""

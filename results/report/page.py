@@ -22,7 +22,8 @@ margin:2rem auto;padding:0 16px;overflow-wrap:break-word}
 header{border-bottom:2px solid INK;padding-bottom:.5em;margin-bottom:1em}header p{margin:0;color:SLATE}
 h1{font-size:1.9em;line-height:1.2;margin:0 0 .25em}
 h2{font-size:1.25em;margin:1.7em 0 .5em;border-bottom:1px solid PALE}
-h3{font-size:1em;margin:1em 0 .2em}p,ul{margin:.55em 0}summary{font-weight:600;cursor:pointer;margin:.3em 0}
+h3,h4{font-size:1em;margin:1em 0 .2em}h4{font-weight:400}
+p,ul{margin:.55em 0}summary{font-weight:600;cursor:pointer;margin:.3em 0}
 .answer{font-size:1.25em;line-height:1.35;font-weight:600}
 .warning{background:#f9f0f2;border-left:4px solid OVER;padding:.35em .8em;margin:.35em 0;font-size:.93em}
 .tiles{display:flex;flex-wrap:wrap;gap:.6em;margin:1em 0}
@@ -39,7 +40,7 @@ figure{margin:.8em 0}figcaption{font-size:.87em;color:SLATE}
 svg{max-width:100%;height:auto;font-size:12px}figure>svg{display:block}
 .settings{font-size:.85em}footer{margin:2em 0 0;color:SLATE;font-size:.85em}
 @page{size:A4;margin:15mm 15mm 17mm;@bottom-right{content:counter(page) " of " counter(pages);font:8pt sans-serif}}
-@media print{body{font-size:10pt;max-width:none;margin:0;padding:0}h2,h3,summary,h2+p{break-after:avoid}
+@media print{body{font-size:10pt;max-width:none;margin:0;padding:0}h2,h3,h4,summary,h2+p{break-after:avoid}
 figure,tr,.tiles,.warning,.short{break-inside:avoid}details:not([open]),.screen{display:none}summary{list-style:none}}
 """
 _BAR = 130  # pixels

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
+from ...common.figures import percent, some
 from ...inputs.routes.observed import Listed
 from ...inputs.run import Run
 from ..report import page
+from ..report.maps import flow_map
+from ..report.plan import Plan
 from .coverage import SHARES
 
 
@@ -28,10 +32,13 @@ def coverage_report(run: Run, frame: pd.DataFrame, seen: Listed) -> str:
         "3+",
     )
     lost = seen.unmatched().frame.head(30)
-    total = shown.iloc[-1]
+    total, graph, arcs = frame.iloc[-1], seen.study.graph, seen.arcs
+    found, efficient = percent(total.coincidence_rate), percent(total.efficient_coverage)
+    ridden = graph.on_segments(np.bincount(arcs.items, seen.trips[arcs.owner], graph.arc_count))
     return page.page(
         run,
-        page.tiles({"% coincidence": total.coincidence_rate, "% efficient coverage": total.efficient_coverage}),
+        page.tiles({"coincidence": found, "efficient coverage": efficient}),
+        flow_map(Plan.of(seen.study.tables), ridden, caption="The trips on the observed routes."),
         page.section(
             "By the transfers in a pair's observed routes",
             page.table(header, shown.itertuples(index=False)),
@@ -40,4 +47,9 @@ def coverage_report(run: Run, frame: pd.DataFrame, seen: Listed) -> str:
         page.section("The first unmatched routes", page.table(list(lost), lost.itertuples(index=False)))
         if len(lost)
         else "",
+        period="that of the observed routes",
+        answer=(
+            f"The generated routes include {found} of the {some(total.observed, 'observed route')}.",
+            f"Of the routes that were generated for the same pairs, {efficient} were observed.",
+        ),
     )

@@ -67,7 +67,7 @@ def test_demand_that_cannot_fit_is_reported_and_kept():
     )
     assert list(result.output.flow) == pytest.approx([900, 1200])
     assert result.over_capacity.to_numpy().tolist() == [["B", "B", "<L>", 300, 200]]
-    assert "200 riders board vehicles that are full, at B on <L> (200)" in result.warnings[0]
+    assert "200 riders board vehicles that are full, at B on <L> (200)" in result.warnings[-1]
     assert "Demand that does not fit" in result.report
     assert "<L>" not in result.report
 
