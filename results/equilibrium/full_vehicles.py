@@ -41,7 +41,7 @@ class Crowds:
         """By station and line, those who board a vehicle that is already full."""
         tables, (b, v) = self.result.study.tables, self._flows
         network, segment = tables.network, self.problem.loader.graph.hop_segment
-        excess = np.clip(v - self.problem.room, 0.0, b)
+        excess = np.clip((v if network.services else network.on_track(v)) - self.problem.room, 0.0, b)
         keys = network.tail[segment] * network.line_count + network.line[segment]
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
         trips, boardings = (np.bincount(which, values) for values in (excess, b))
