@@ -1,0 +1,162 @@
+"""Trips from people and jobs.
+
+Between a home and a workplace there are homes × workplaces × g(distance) × exp(-U) trips, where U is the disutility of
+the best way: to a station, the ride, and on from another. So only a better way can add trips. They are shared among
+the ways by a logit in U / μ. Trips back are the same with the ends exchanged.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..jit import kernel
+from .land import Activity, Land, Reach
+from .service import Service, ratio
+
+NO_WAY = 500.0  # the disutility from which on a pair of cells counts as having no way
+_WALK = 0.8  # km: the scale of the extra pull of a station that can be walked to
+_FROM_JOBS = 0.02  # a job starts as many trips as this many people, in the same direction
+_DENSE_STATIONS = 150  # up to here plain matrices are quicker than sparse ones
+_FARTHEST = 100.0  # the largest exponent of a station's distance
+
+
+class Habits(NamedTuple):
+    """The model's numbers."""
+
+    per_minute: float  # β
+    spread: float  # μ
+    home_km: float  # beyond a walk, trips fall by e for each so many km from home to the station
+    work_km: float
+    home_walk: float  # next to a station there are 1 + this times as many as that alone would give
+    work_walk: float
+    visits: float  # a person draws as many trips as this many jobs
+    home_density: float  # the power of the people within a km by which each counts
+    work_density: float
+    distance_power: float  # g = distance ^ this × exp(per_km × distance)
+    per_km: float
+    outbound: float  # the share of trips that run from home
+
+    @property
+    def of_ways(self) -> tuple[float, ...]:
+        """Those on which the choice of stations depends."""
+        return self[:6]
+
+
+class Ends(NamedTuple):
+    """[cell] how many trips each could make."""
+
+    homes: np.ndarray
+    workplaces: np.ndarray
+
+
+@dataclass(frozen=True)
+class Setting:
+    """People and jobs by cell, and how densely they stand."""
+
+    activity: Activity
+    density: np.ndarray  # [cell, 2] of people and of jobs, over what the mean person or job has today
+
+    @classmethod
+    def of(cls, land: Land, activity: Activity, today: Activity | None = None) -> Setting:
+        """Growth of the whole region is no gain in density."""
+        amounts = np.column_stack([*activity, *(today or activity)])
+        shares = ratio(amounts, amounts.sum(axis=0))
+        around = land.around(shares)
+        return cls(activity, 0.1 + ratio(around[:, :2], (around * shares).sum(axis=0)[2:]))
+
+    def ends(self, habits: Habits, activity: Activity | None = None) -> Ends:
+        """Of its own people and jobs, or of others at its densities."""
+        people, jobs = activity or self.activity
+        homes = (people + _FROM_JOBS * jobs) * self.density[:, 0] ** habits.home_density
+        return Ends(homes, jobs * self.density[:, 1] ** habits.work_density + habits.visits * people)
+
+
+def by_distance(land: Land, habits: Habits) -> np.ndarray:
+    """[cell, cell] g, which stands for all that does not depend on the network, such as the other ways to travel."""
+    exponent = habits.distance_power * np.log(land.distance) + habits.per_km * land.distance
+    return np.exp(np.clip(exponent, -_FARTHEST, _FARTHEST))
+
+
+@dataclass(frozen=True)
+class Ways:
+    """How trips in one direction get from cell to cell. Matrices of cells are by origin and then destination."""
+
+    reach: Reach
+    service: Service
+    habits: Habits
+    homeward: bool
+
+    @property
+    def share(self) -> float:
+        return 1 - self.habits.outbound if self.homeward else self.habits.outbound
+
+    @cached_property
+    def _access(self) -> list[np.ndarray]:
+        """[entry] the disutility of reaching the station, at the origin and at the destination."""
+        h, km = self.habits, self.reach.km
+        sides = (h.home_km, h.home_walk), (h.work_km, h.work_walk)
+        access = [km / scale + np.log1p(walk) - np.log1p(walk * np.exp(-km / _WALK)) for scale, walk in sides]
+        return access[::-1] if self.homeward else access
+
+    @cached_property
+    def best(self) -> np.ndarray:
+        """[cell, cell] U, and at most `NO_WAY`."""
+        first, station, _ = self.reach
+        per_minute = np.float32(self.habits.per_minute)
+        start, end = ((access / per_minute).astype(np.float32) for access in self._access)
+        to_stations = np.ascontiguousarray(_least_sums(first, station, start, self.service.cost).T)
+        minutes = _least_sums(first, station, end, to_stations).T
+        return np.minimum(np.multiply(minutes, per_minute, dtype=float, order="C"), NO_WAY)
+
+    @cached_property
+    def ease(self) -> np.ndarray:
+        """[cell, cell] exp(-U)."""
+        return np.exp(-self.best) * (self.best < NO_WAY)
+
+    @cached_property
+    def _pulls(self) -> list[Any]:
+        """[cell, station] each station's weight in the logit, at the origin and at the destination."""
+        reach, pulls = self.reach, []
+        for access in self._access:
+            least = np.full(len(reach.first) - 1, np.inf)
+            np.minimum.at(least, reach.cell, access)
+            pull = np.exp(-np.minimum((access - least[reach.cell]) / self.habits.spread, _FARTHEST))
+            matrix = csr_matrix((pull, reach.station, reach.first), shape=(len(least), len(self.service)))
+            pulls.append(matrix.toarray() if len(self.service) <= _DENSE_STATIONS else matrix)
+        return pulls
+
+    def pairs(self, ends: Ends) -> np.ndarray:
+        """[cell, cell] homes × workplaces."""
+        return np.outer(*(ends[::-1] if self.homeward else ends))
+
+    def total(self, appeal: np.ndarray) -> np.ndarray:
+        """[cell, cell] the sum over all ways of their weight in the logit."""
+        start, end = self._pulls
+        return (start @ appeal) @ end.T
+
+    def by_station(self, trips: np.ndarray, appeal: np.ndarray, total: np.ndarray) -> np.ndarray:
+        """[station, station] some trips between cells, shared among their ways. ``total`` is that of ``appeal``."""
+        start, end = self._pulls
+        between = start.T @ (ratio(trips, total) @ end)
+        between *= appeal
+        return between
+
+
+def both_ways(reach: Reach, service: Service, habits: Habits) -> list[Ways]:
+    return [Ways(reach, service, habits, homeward) for homeward in (False, True)]
+
+
+@kernel
+def _least_sums(first: np.ndarray, station: np.ndarray, access: np.ndarray, onward: np.ndarray) -> np.ndarray:
+    """[cell, column] the least, over the cell's stations, of the access plus the station's row of ``onward``."""
+    least = np.full((len(first) - 1, onward.shape[1]), np.inf, dtype=np.float32)
+    for cell in range(len(first) - 1):
+        row = least[cell]
+        for entry in range(first[cell], first[cell + 1]):
+            np.minimum(row, onward[station[entry]] + access[entry], row)
+    return least

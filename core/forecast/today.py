@@ -1,0 +1,231 @@
+"""The model fitted to today's trips, and then pinned to them: each pair keeps its ratio of real to modelled trips."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ...common.errors import InputError
+from ...common.feedback import Feedback
+from .fitting import Fit, Seen, beliefs, fit_habits, usual_habits
+from .land import FEW_CELLS, Activity, Land, Reach
+from .model import Ends, Habits, Setting, Ways, both_ways, by_distance
+from .service import Service, ratio
+
+_BALANCING_ROUNDS = 200
+_TRACE = 1e-9
+_TINY = 1e-12  # of its usual ratio is kept by a pair without trips, for riders who are left no other way
+
+
+class Known(NamedTuple):
+    """What is known of today's trips. The first that is given decides."""
+
+    between: np.ndarray | None  # [station, station], or [zone, zone]
+    zonal: bool
+    entries: np.ndarray  # [station] NaN where not counted
+    exits: np.ndarray
+    total: float | None
+    outbound: float | None = None  # the share of trips from home, if it is not to be fitted
+
+
+@dataclass(frozen=True)
+class Region:
+    land: Land
+    zone: np.ndarray  # [cell]
+    share: np.ndarray  # [cell] of its zone
+    setting: Setting
+
+    @classmethod
+    def of(cls, zones: Land, activity: Activity) -> Region:
+        """An empty zone gets a trace of people and jobs, by which any trips that it has can be pinned to it."""
+        activity = Activity(*(values + _TRACE * activity.people.mean() for values in activity))
+        amount = activity.people + activity.jobs
+        land, zone = zones.cut_up(amount + amount.mean() / 4)
+        share = np.diff(land.first) / np.diff(zones.first)[zone]
+        return cls(land, zone, share, Setting.of(land, Activity(*(values[zone] * share for values in activity))))
+
+    @property
+    def busy(self) -> np.ndarray:
+        """The cells with more than a trace of people or jobs."""
+        amount = self.setting.activity.people + self.setting.activity.jobs
+        return np.flatnonzero(amount > 1e3 * _TRACE * amount.mean())
+
+    def choices(self, service: Service) -> np.ndarray:
+        return self.land.choices(service.xy, service.usable, service.network, self.busy)
+
+    def spread(self, activity: Activity) -> Activity:
+        """By cell, from zones."""
+        return Activity(*(values[self.zone] * self.share for values in activity))
+
+    def on_cells(self, values: np.ndarray) -> np.ndarray:
+        """[cell, cell] a value given for each pair of zones."""
+        return values[np.ix_(self.zone, self.zone)]
+
+    def by_zone(self, trips: np.ndarray) -> np.ndarray:
+        """[zone, zone] the sums of some trips between cells."""
+        member = csr_matrix((np.ones(len(self.zone)), (self.zone, np.arange(len(self.zone)))))
+        return (member @ (member @ trips).T).T
+
+
+class Pivot(NamedTuple):
+    """Real over modelled trips, for each pair of some places."""
+
+    exact: np.ndarray
+    usual: np.ndarray  # for trips that are added: drawn towards the ratios of the two ends where there are few trips
+
+
+@dataclass(frozen=True)
+class Today:
+    region: Region
+    service: Service
+    reach: Reach
+    fit: Fit
+    seen: Seen | None
+    ends: Ends
+    level: np.ndarray  # [cell, cell] g, scaled so that the model has as many trips as there are
+    ways: list[Ways]
+    cells: list[Pivot]  # for each of the ways
+    stations: Pivot
+    factors: tuple[np.ndarray, np.ndarray]  # [station] the ratio that is usual for trips from it, and to it
+    trips: np.ndarray  # [station, station] those that the model can speak for
+    zone_trips: np.ndarray | None  # the same between zones, if they were given so
+
+
+def fit_today(region: Region, service: Service, known: Known, feedback: Feedback) -> Today:
+    reach = region.land.reach(region.choices(service), service.xy)
+    seen, believed = _seen(region, service, known), beliefs(service.spacing)
+    if known.outbound is not None:
+        believed["outbound"] = believed["outbound"]._replace(usual=known.outbound, doubt=0.0)
+    if known.zonal:  # they say nothing of the choice of stations
+        believed["spread"] = believed["spread"]._replace(doubt=0.0)
+    fit = usual_habits(believed)
+    if seen is not None:
+        fit = fit_habits(
+            _Trial(region, reach, service, seen, known.zonal, feedback), seen, believed, feedback.part(0, 0.9)
+        )
+    return _pinned(region, reach, service, known, fit, seen, feedback.part(0.9, 1.0))
+
+
+def _seen(region: Region, service: Service, known: Known) -> Seen | None:
+    if known.between is None:
+        counted = np.nansum(known.entries) + np.nansum(known.exits) > 0
+        return Seen(service.xy, known.entries, known.exits, None) if counted else None
+    if known.zonal:
+        xy = np.column_stack([np.bincount(region.zone, region.share * axis) for axis in region.land.centres.T])
+        return Seen(xy, known.between.sum(axis=1), known.between.sum(axis=0), known.between)
+    between = known.between * np.isfinite(service.cost)
+    used = between.any(axis=0) | between.any(axis=1)
+    return Seen(service.xy, *(np.where(used, between.sum(axis=axis), np.nan) for axis in (1, 0)), between)
+
+
+class _Trial:
+    """The model's `Seen.figures` for one set of numbers after another. Cells far from all stations are merged."""
+
+    def __init__(
+        self, region: Region, reach: Reach, service: Service, seen: Seen, zonal: bool, feedback: Feedback
+    ) -> None:
+        self.region, self.service, self.seen, self.zonal, self.feedback = region, service, seen, zonal, feedback
+        self.land, self.reach, self.group = region.land, reach, np.arange(len(region.land))
+        if len(self.land) > FEW_CELLS and not zonal:
+            self.group = self.land.far_groups(reach.nearest)
+            self.land = self.land.regrouped(self.group[self.land.cell])
+            self.reach = self.land.reach(np.column_stack([self.group[reach.cell], reach.station]), service.xy)
+        self.ways: list[Ways] = []
+
+    def __call__(self, habits: Habits) -> np.ndarray:
+        if not self.ways or self.ways[0].habits.of_ways != habits.of_ways:
+            self.ways = both_ways(self.reach, self.service, habits)
+            if not self.zonal:
+                self.appeal = self.service.appeal(habits.per_minute / habits.spread)
+                self.totals = [ways.total(self.appeal) for ways in self.ways]
+        ends = Ends(*(np.bincount(self.group, values) for values in self.region.setting.ends(habits)))
+        level, figures = by_distance(self.land, habits), []
+        for k, ways in enumerate(self.ways):
+            self.feedback.step()
+            trips = ways.pairs(ends) * level * ways.ease
+            trips = self.region.by_zone(trips) if self.zonal else ways.by_station(trips, self.appeal, self.totals[k])
+            figures.append(self.seen.figures(trips))
+        return habits.outbound * figures[0] + (1 - habits.outbound) * figures[1]
+
+
+def _pinned(
+    region: Region, reach: Reach, service: Service, known: Known, fit: Fit, seen: Seen | None, feedback: Feedback
+) -> Today:
+    habits, count = fit.habits, len(service)
+    both, ends = both_ways(reach, service, habits), region.setting.ends(habits)
+    level, appeal = by_distance(region.land, habits), service.shared_appeal(habits.per_minute / habits.spread)
+    modelled = [ways.share * ways.pairs(ends) * level * ways.ease for ways in both]
+    totals = [ways.total(appeal) for ways in both]
+
+    def by_station(trips: list[np.ndarray]) -> np.ndarray:
+        feedback.step()
+        between = both[0].by_station(trips[0], appeal, totals[0])
+        between += both[1].by_station(trips[1], appeal, totals[1])
+        return between
+
+    model = region.by_zone(modelled[0] + modelled[1]) if known.zonal else by_station(modelled)
+    if not model.sum() > 0:
+        raise InputError("No ride on the lines leads from any zone to another. Check the lines, and the layers' CRS.")
+    real = _balanced(model, known, habits) if known.between is None else known.between * (model > 0)
+    scale = real.sum() / model.sum()
+    model *= scale
+    pivot, factors = _pivot(real, model)
+    del model
+    if known.zonal:
+        cells = [Pivot(*map(region.on_cells, pivot))] * 2
+        pivot, factors = Pivot(*np.broadcast_to(1.0, (2, count, count))), (np.ones(count), np.ones(count))
+        trips = by_station([scale * trips * cells[0].exact for trips in modelled])
+    else:
+        cells = [Pivot(*(ratio(ways.total(appeal * r), total) for r in pivot)) for ways, total in zip(both, totals)]
+        trips = real
+    zone_trips = real if known.zonal else None
+    return Today(region, service, reach, fit, seen, ends, scale * level, both, cells, pivot, factors, trips, zone_trips)
+
+
+def _balanced(model: np.ndarray, known: Known, habits: Habits) -> np.ndarray:
+    """[station, station] the model's trips, scaled at each station to its counts (Furness).
+
+    Over a whole day, as many leave a station as enter it.
+    """
+    sums, counts = (model.sum(axis=1), model.sum(axis=0)), np.array([known.entries, known.exits])
+    counted = np.isfinite(counts)
+    size = np.nansum(counts) / (np.array(sums)[counted].sum() or 1.0)
+    if known.total is not None and not size:
+        return model * (known.total / model.sum())
+    if abs(habits.outbound - 0.5) < 0.15:
+        counts = np.where(counted, counts, counts[::-1])
+    for side, own in zip(counts, sums):
+        unknown = np.isnan(side)
+        if known.total is not None and own[unknown].any() and not unknown.all():
+            side[unknown] = own[unknown] * max(known.total - np.nansum(side), 0.0) / own[unknown].sum()
+    factors = [np.full(len(model), size), np.ones(len(model))]
+    last = 0 if counted[0].any() else 1
+    for _ in range(_BALANCING_ROUNDS):
+        before = factors[last]
+        for k in (1 - last, last):
+            reached = (model.T if k else model) @ factors[1 - k]
+            factors[k] = np.where(np.isnan(counts[k]), factors[k], np.minimum(ratio(counts[k], reached), 1e100))
+        if np.allclose(before, factors[last], rtol=1e-6, atol=0):
+            break
+    trips = model * factors[1]
+    trips *= factors[0][:, None]
+    return trips
+
+
+def _pivot(real: np.ndarray, model: np.ndarray) -> tuple[Pivot, tuple[np.ndarray, np.ndarray]]:
+    """A place with few trips, or a pair with few, counts as having had some more, at the usual ratio."""
+    few = real.sum() / len(real) / 20
+    starts, ends, to = real.sum(axis=1) + few, real.sum(axis=0) + few, np.ones(len(real))
+    for _ in range(3):
+        start = starts / (model @ to + few)
+        to = ends / (start @ model + few)
+    start, to = start * np.sqrt(to.mean() / start.mean()), to * np.sqrt(start.mean() / to.mean())
+    few = real.sum() / np.count_nonzero(real) / 10
+    exact, usual = ratio(real, model), np.empty(real.shape, dtype=np.float32)
+    for row in range(len(real)):
+        usual[row] = (real[row] + few * start[row] * to) / (model[row] + few)
+        exact[row] += _TINY * usual[row] * (real[row] == 0)
+    return Pivot(exact, usual), (start, to)
