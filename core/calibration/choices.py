@@ -12,7 +12,7 @@ from ..assignment.loader import Loader
 from ..network.costs import Weights, price
 from ..routes.choice import choice_shares, route_costs
 from ..routes.sets import Routes
-from .estimate import NotEstimable, design
+from .estimate import NotEstimable, design, identifiable
 
 
 @dataclass
@@ -57,6 +57,14 @@ class Choices:
         """[route, column] less their pair's weighted mean."""
         total = self.routes.by_pair(weight)
         return np.column_stack([column - self.routes.by_pair(weight * column) / total for column in values.T])
+
+    def identified(self, start: Weights, terms: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+        """The terms that the differences within pairs can tell apart; and for each of the others, why not."""
+        x = self.attributes(start, terms)
+        spread = self.centred(x, np.ones(len(x)))
+        reason = "it is the same on all the observed routes of each pair"
+        kept, unidentified = identifiable(spread.T @ spread, 1e-18 * np.sum(x**2, axis=0), ["theta", *terms], reason)
+        return [terms[k - 1] for k in kept[1:]], unidentified
 
     def predicted(self, classes: Sequence[Weights]) -> np.ndarray:
         """[route] its share among its pair's observed routes, under a cost model."""

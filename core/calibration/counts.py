@@ -17,7 +17,7 @@ from ..network.costs import FIELD, Weights, price
 from .counted import SEGMENTS, Counted
 from .estimate import Estimate, Key, NotEstimable, converging_start, identifiable, sums_walks
 from .limits import allowed, unit_of
-from .slopes import markov_slopes
+from .markov_slopes import markov_slopes
 from .strategy_slopes import has_strategy_slopes, strategy_slopes
 
 # What counts as a modest change in each term. It scales the search, and the regularisation.

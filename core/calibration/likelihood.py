@@ -11,9 +11,8 @@ import numpy as np
 from ...common.feedback import Feedback
 from ...common.wording import counted
 from ..assignment.rules.markov import Divergence
-from ..network.costs import FIELD, Weights, attribute, price
-from ..routes.arrival import until_first_arrival
-from ..routes.membership import within_rule
+from ..network.costs import FIELD, Weights, attribute
+from ..routes.membership import until_first_arrival, within_rule
 from .choices import Choices
 from .estimate import Estimate, NotEstimable, sums_walks
 from .limits import unit_of
@@ -35,12 +34,8 @@ def fit_best_loading(
     narrow = Choices(replace(loader, method=replace(loader.method, name="double-pass")), choices.routes)
 
     def share_inside(estimate: Estimate) -> float:
-        costs = price(loader.graph, estimate.classes[0])
-        return float(
-            np.average(
-                within_rule(narrow.loader, narrow.routes, costs, feedback.part(0.5, 0.5)), weights=narrow.routes.weight
-            )
-        )
+        inside = within_rule(narrow.loader, narrow.routes, estimate.classes[0], feedback.part(0.5, 0.5))
+        return float(np.average(inside, weights=narrow.routes.weight))
 
     try:
         wide = fit_likelihood(choices, start, terms, feedback.part(0.0, 0.5))
@@ -49,11 +44,8 @@ def fit_best_loading(
     if wide.converged and share_inside(wide) >= _MOSTLY:
         with suppress(NotEstimable):
             estimate = fit_likelihood(narrow, wide.classes[0], terms, feedback.part(0.5, 1.0))
-            if (
-                estimate.converged
-                and share_inside(estimate) >= _NEARLY_ALL
-                and estimate.errors.keys() == wide.errors.keys()
-            ):
+            same_terms = estimate.errors.keys() == wide.errors.keys()
+            if estimate.converged and same_terms and share_inside(estimate) >= _NEARLY_ALL:
                 estimate.figures[BEFORE] = wide.figures[BEFORE]
                 return narrow, estimate
     return choices, wide
@@ -96,9 +88,7 @@ def _fit_under_rule(choices: Choices, start: Weights, terms: Sequence[str], feed
     unidentified: dict[str, str] = {}
     before: dict[str, float] = {}
     for _ in range(_REFREEZES):
-        inside = within_rule(
-            choices.loader, choices.routes, price(choices.loader.graph, start), feedback.part(0.5, 0.5)
-        )
+        inside = within_rule(choices.loader, choices.routes, start, feedback.part(0.5, 0.5))
         if not inside.any():
             raise NotEstimable("Nothing can be estimated: this LOADING rules out every observed route. Use markov.")
         estimate = maximise(choices.take(inside), start, terms, feedback)

@@ -14,7 +14,7 @@ from ...common.feedback import Feedback
 from ..network.costs import Weights
 from ..routes.choice import choice_shares
 from .choices import Choices
-from .estimate import Estimate, design, identifiable, inverted, units_of, with_ride_as_unit
+from .estimate import Estimate, design, inverted, units_of, with_ride_as_unit
 from .limits import allowed_minimum
 
 _ROUNDS = 100
@@ -27,16 +27,9 @@ def fit_log_ratio(
     choices: Choices, start: Weights, terms: Sequence[str], weighted: bool, feedback: Feedback
 ) -> Estimate:
     choices = choices.needing_alternatives("log-ratio")
-    routes, x = choices.routes, choices.attributes(start, terms)
+    terms, unidentified = choices.identified(start, terms)
+    graph, routes, x = choices.loader.graph, choices.routes, choices.attributes(start, terms)
     weight = routes.by_pair(np.ones(len(routes)))
-    spread = choices.centred(x, weight)
-    reason = "it is the same on all the observed routes of each pair"
-    kept, unidentified = identifiable(spread.T @ spread, 1e-18 * np.sum(x**2, axis=0), ["theta", *terms], reason)
-    if unidentified:
-        terms = [terms[k - 1] for k in kept[1:]]
-        x = choices.attributes(start, terms)
-
-    graph = choices.loader.graph
     plain, units = design(graph, start, terms)[0], units_of(graph, terms)
     data = np.column_stack([x, -np.log(routes.weight)])
     coefficients, converged = np.zeros(x.shape[1]), not weighted

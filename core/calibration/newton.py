@@ -31,7 +31,7 @@ from .estimate import (
     with_ride_as_unit,
 )
 from .limits import allowed_minimum
-from .moments import walk_moments
+from .markov_slopes import walk_moments
 
 BEFORE = "log likelihood a trip, before"
 _STEPS = 30
@@ -76,7 +76,7 @@ class _Likelihood:
         information = np.zeros((count, count))
         for pairs, divisor, demand, stage in loader.groups(bool(self.divided.any()), self.feedback.part(0, 0)):
             seen, x = np.flatnonzero(demand.trips[:, 0]), self.plain + self.divided / divisor
-            found = walk_moments(loader.graph, demand.take(seen), x, coefficients, loader.threads, stage)
+            found = walk_moments(loader, demand.take(seen), x, coefficients, stage)
             rows = np.arange(len(log_sum))[pairs][seen]
             log_sum[rows], mean[rows] = found.log_sum, found.mean
             information += found.covariance

@@ -13,7 +13,7 @@ from ..network.costs import Weights
 from ..network.ranks import EQUAL
 from ..routes.choice import choice_shares
 from .choices import Choices
-from .estimate import Estimate, Key, identifiable, weights_of
+from .estimate import Estimate, Key, weights_of
 from .limits import nonnegative_minimum
 
 _RIDGE = 1e-7  # spreads mass evenly over cells that the data cannot tell apart
@@ -48,9 +48,8 @@ def simplex_cells(attributes: int, cuts: int) -> np.ndarray:
 def mean_loads(choices: Choices) -> np.ndarray:
     """[route] the mean load of its segments, and at least 1."""
     graph, arcs = choices.loader.graph, choices.routes.arcs
-    return np.maximum(
-        arcs.total(graph.on_arcs(graph.network.load)) / np.maximum(arcs.total(graph.segment >= 0), 1), 1.0
-    )
+    segments = np.maximum(arcs.total(graph.segment >= 0), 1)
+    return np.maximum(arcs.total(graph.on_arcs(graph.network.load)) / segments, 1.0)
 
 
 def fit_tastes(
@@ -64,12 +63,7 @@ def fit_tastes(
 ) -> Tastes:
     choices = choices.needing_alternatives("tastes")
     routes, ones = choices.routes, np.ones(len(choices.routes))
-    x = choices.attributes(start, terms)
-    deviations = choices.centred(x, ones)
-    reason = "it is the same on all the observed routes of each pair"
-    names = ["theta", *terms]
-    kept, unidentified = identifiable(deviations.T @ deviations, 1e-18 * np.sum(x**2, axis=0), names, reason)
-    terms = [terms[k - 1] for k in kept[1:]]
+    terms, unidentified = choices.identified(start, terms)
     x = choices.attributes(start, terms)
 
     # ``slope`` turns a weight of an attribute as judged into a weight of a minute, at the mean route.
@@ -78,10 +72,8 @@ def fit_tastes(
         shift = np.array([float(x[:, 0].min() <= 0), *[1.0] * len(terms)])
         judged, slope = np.log(x + shift), 1 / (np.average(x, axis=0, weights=routes.weight) + shift)
         if "crowding" in terms:  # the crowding term stands for the logarithm of the mean load already
-            judged[:, 1 + terms.index("crowding")], slope[1 + terms.index("crowding")] = (
-                np.log(mean_loads(choices)),
-                1.0,
-            )
+            column = 1 + terms.index("crowding")
+            judged[:, column], slope[column] = np.log(mean_loads(choices)), 1.0
     spread = np.maximum(np.sqrt(np.mean(choices.centred(judged, ones) ** 2, axis=0)), 1e-12)
     cells = simplex_cells(x.shape[1], cuts)
     weight = routes.by_pair(routes.weight) if weighted else ones
@@ -106,11 +98,8 @@ def fit_tastes(
     sharpness = np.exp(minimize_scalar(misfit, bounds=np.log(_SHARPNESS), method="bounded", options={"xatol": 0.05}).x)
     classes = [replace(weights_of(start, terms, sharpness * c), share=float(s)) for c, s in zip(coefficients, shares)]
     whole, residual = moments.sum(axis=0), np.append(mass, -1.0)
-    figures = {
-        "RMSE of shares if each cell takes its cheapest route": float(
-            np.sqrt(max(residual @ whole @ residual, 0.0) / weight.sum())
-        )
-    }
+    rmse = float(np.sqrt(max(residual @ whole @ residual, 0.0) / weight.sum()))
+    figures = {"RMSE of shares if each cell takes its cheapest route": rmse}
     errors: dict[Key, float] = dict.fromkeys(((term, None) for term in ("theta", *terms)), np.nan)
     names = ["ride", *terms]
     return Tastes(

@@ -39,18 +39,8 @@ class Trail(NamedTuple):
     def sized(cls, graph: Graph, room: int) -> Trail:
         node, arc, before, place, arrived = (np.zeros(room, dtype=np.int64) for _ in range(5))
         seen, searches = np.zeros(graph.node_count, dtype=np.int64), np.zeros(1, dtype=np.int64)
-        return cls(
-            node,
-            arc,
-            before,
-            place,
-            np.zeros(room),
-            arrived,
-            seen,
-            searches,
-            np.zeros(room + 2),
-            np.zeros(room + 2, dtype=np.uint32),
-        )
+        keys, items = np.zeros(room + 2), np.zeros(room + 2, dtype=np.uint32)
+        return cls(node, arc, before, place, np.zeros(room), arrived, seen, searches, keys, items)
 
 
 def match_routes(
@@ -82,9 +72,8 @@ def match_routes(
             room *= 4
 
     parts = list(map_blocks(work, spans(len(stations), block_size(len(stations), 500)), threads, feedback))
-    return Ragged.join([arcs for arcs, _ in parts]), np.concatenate(
-        [np.zeros(0, dtype=np.int64), *(failed for _, failed in parts)]
-    )
+    failed = np.concatenate([np.zeros(0, dtype=np.int64), *(own for _, own in parts)])
+    return Ragged.join([arcs for arcs, _ in parts]), failed
 
 
 @lean_kernel
@@ -107,7 +96,7 @@ def _match_all(
     for k in range(len(sizes)):
         stops, wanted = stations[start[k] : start[k + 1]], labels[label_start[k] : label_start[k + 1]]
         record, leg = NONE, 0
-        for reading in range(3 if len(stops) > 1 else 0):
+        for reading in range(_WAYPOINTS + 1 if len(stops) > 1 else 0):
             record, leg = _match(g, cost, label, aboard, stops, wanted, reading, t)
             if leg == len(stops):
                 return False

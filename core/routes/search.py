@@ -51,24 +51,13 @@ class Lister(NamedTuple):
     @classmethod
     def sized(cls, graph: Graph, room: int) -> Lister:
         nodes, network = graph.node_count, graph.network
-        touched, path, parent, steps, arc = (
-            np.zeros(size, dtype=np.int64) for size in (nodes, 2 * nodes + 2, *[4 * room] * 3)
-        )
-        return cls(
-            np.full(nodes, np.inf),
-            np.zeros(nodes, dtype=np.int64),
-            graph.on_arcs(network.track + 1),
-            np.zeros(network.segment_count + 1),
-            np.zeros(network.station_count + 1, dtype=np.bool_),
-            np.zeros(1, dtype=np.int64),
-            touched,
-            path,
-            parent,
-            steps,
-            arc,
-            np.zeros(4 * room + 2),
-            np.zeros(4 * room + 2, dtype=np.uint32),
-        )
+        s, onward = np.full(nodes, np.inf), np.zeros(nodes, dtype=np.int64)
+        segment, extra = graph.on_arcs(network.track + 1), np.zeros(network.segment_count + 1)
+        visited = np.zeros(network.station_count + 1, dtype=np.bool_)
+        home, touched, path = (np.zeros(size, dtype=np.int64) for size in (1, nodes, 2 * nodes + 2))
+        parent, steps, arc = np.zeros((3, 4 * room), dtype=np.int64)
+        keys, items = np.zeros(4 * room + 2), np.zeros(4 * room + 2, dtype=np.uint32)
+        return cls(s, onward, segment, extra, visited, home, touched, path, parent, steps, arc, keys, items)
 
 
 @lean_kernel

@@ -29,7 +29,7 @@ class Options(NamedTuple):
     toll_weight: float | None
 
 
-def network_layers(folder: Folder, options: Options, feedback: Feedback) -> dict[str, Table]:
+def gmns_layers(folder: Folder, options: Options, feedback: Feedback) -> dict[str, Table]:
     links, movements = folder.links, folder.movements
     uses = Uses(folder.pce, folder.groups, links["allowed_uses"])
     chosen = uses.chosen(options.uses)

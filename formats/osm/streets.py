@@ -35,7 +35,7 @@ class _Step(NamedTuple):
     limits: dict[str, float]  # on vehicles' sizes
 
 
-def network_layers(extract: Extract, largest_part: bool, feedback: Feedback) -> dict[str, Table]:
+def street_layers(extract: Extract, largest_part: bool, feedback: Feedback) -> dict[str, Table]:
     osmnx, networkx = (require(name, "Importing OpenStreetMap") for name in ("osmnx", "networkx"))
     # Times are worked out before streets are merged between junctions, so that each part has its own limit.
     graph = networkx.MultiDiGraph(crs=DEGREES)

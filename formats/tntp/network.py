@@ -18,7 +18,7 @@ _SLOWEST, _FASTEST = 3.0, 200.0  # km/h that a road may have
 _ODD_SHARE = 0.25  # of the links; a few odd ones are usual
 
 
-def read_network(
+def tntp_layers(
     path: Path, trips: Path | None, units: dict[str, str], weights: dict[str, float | None], feedback: Feedback
 ) -> dict[str, Table]:
     """The layers, without geometry. ``units`` are of length and time, and ``weights`` of toll and distance."""

@@ -37,7 +37,7 @@ _CRS = Crs("CRS", "Coordinate system", "Of the nodes, where the files do not say
 
 def _importer(name: str, title: str, about: str, example: str, *inputs: Parameter) -> Algorithm:
     return Algorithm(
-        f"import{name}", title, common.DATA, f"importers.{name}", about, example, inputs, (NETWORK, *NETWORK_SIZE)
+        f"import{name}", title, common.DATA, "importers.networks", about, example, inputs, (NETWORK, *NETWORK_SIZE)
     )
 
 
