@@ -1,3 +1,0 @@
-"""Moved to equilibrium.py."""
-
-from .equilibrium import combined  # noqa: F401

@@ -1,3 +1,0 @@
-"""Moved to networks.py."""
-
-from .networks import connectzones  # noqa: F401

@@ -1,3 +1,0 @@
-"""Moved to routes.py."""
-
-from .routes import coverage  # noqa: F401
