@@ -7,12 +7,30 @@ re-entering a station, and a transfer at the destination.
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import NONE, Network, positions
 from .draft import Draft, Group, meetings
 from .transfer_rules import arrivals, change_time, departures, end_walk_time, walks
+
+
+class Overshoots(NamedTuple):
+    """Where a vehicle does not stop, going on and then back is no detour. Each array is indexed by segment."""
+
+    carried: np.ndarray  # whether some of its riders could not get off at its tail
+    passing: np.ndarray  # whether it runs on from its head to a station for which its line cannot be boarded there
+    came: np.ndarray  # the station before its tail, if all its riders come from there and could have got off; or NONE
+    goes: np.ndarray  # likewise, the station after its head
+
+
+def _sole(segment: np.ndarray, station: np.ndarray, other_riders: np.ndarray) -> np.ndarray:
+    """[segment] the one station that is listed beside it; `NONE` if there are more, or if it has other riders."""
+    sole = np.full(len(other_riders), NONE)
+    sole[segment] = station
+    sole[segment[sole[segment] != station]] = NONE
+    return np.where(other_riders, NONE, sole)
 
 
 class Moves:
@@ -53,13 +71,28 @@ class Moves:
         listed = positions((stops.seated[:, 0] << 32) + stops.seated[:, 1], (e << 32) + f) != NONE
         return np.where(stops.stated[e], listed, onward)
 
+    @cached_property
+    def overshoots(self) -> Overshoots:
+        net, stops, count = self.net, self.net.stops, self.net.segment_count
+        if stops.board.all() and stops.alight.all():
+            return Overshoots(~stops.alight, ~stops.board, np.full(count, NONE), np.full(count, NONE))
+        position, f = self.at(net.tail, net.head[self.usable])
+        stay = self.seated(self.usable[position], f, self.turns(self.usable[position], f)[0])
+        e, f = self.usable[position][stay], f[stay]
+        way = (net.line * net.station_count + net.tail) * net.station_count + net.head
+        alight, board = (np.isin(way, way[allowed]) for allowed in (stops.alight, stops.board))
+        carried, passing = np.bincount(f, ~alight[e], count) > 0, np.bincount(e, ~board[f], count) > 0
+        came = _sole(f, np.where(carried[e], NONE, net.tail[e]), stops.board)
+        return Overshoots(carried, passing, came, _sole(e, np.where(passing[f], NONE, net.head[f]), stops.alight))
+
     def endings(self, sink: np.ndarray) -> Group:
         """The arcs from aboard to a destination."""
         net = self.net
         move, e = self.at(net.head, self.here)
         a, b = self.here[move], self.there[move]
         minutes = end_walk_time(net.transfers, b, arrivals(net).take(e), boarding=False)
-        keep = np.isfinite(minutes) & net.stops.alight[e] & ((a == b) | (net.through[a] & (net.tail[e] != b)))
+        onward = (net.tail[e] != b) | self.overshoots.carried[e]
+        keep = np.isfinite(minutes) & net.stops.alight[e] & ((a == b) | (net.through[a] & onward))
         return {"tail": e[keep], "head": sink[b[keep]], "transfer": minutes[keep], "walk": minutes[keep]}
 
     def on_foot(self, draft: Draft) -> Group:
@@ -91,7 +124,10 @@ def _onward(moves: Moves, transfer_time: float) -> Group:
     stay = moves.seated(e, f, turn)
     minutes = change_time(net.transfers, arrivals(net).take(e), departures(net).take(f), transfer_time)
     change = np.isfinite(minutes) & net.stops.alight[e] & net.stops.board[f] & (lined | (a != b))
-    change &= ((net.head[f] != net.tail[e]) & (net.head[f] != a)) | (turn != NONE)  # never straight back
+    carried, passing, came, goes = moves.overshoots
+    onward = ((net.head[f] != net.tail[e]) | carried[e]) & (net.head[f] != a)
+    futile = (net.head[f] == net.tail[e]) & (came[e] == goes[f]) & (came[e] != NONE)
+    change &= ((onward | passing[f]) & ~futile) | (turn != NONE)  # never straight back to where one could have changed
     keep = (stay | change) & np.isfinite(turning) & net.through[a] & net.through[b]
     e, f, a, b, stay, minutes, turn, turning = (v[keep] for v in (e, f, a, b, stay, minutes, turn, turning))
     return {
@@ -114,7 +150,8 @@ def _first(moves: Moves, draft: Draft) -> Group:
     move, f = moves.at(net.tail, moves.there)
     a, b = moves.here[move], moves.there[move]
     minutes = end_walk_time(net.transfers, a, departures(net).take(f), boarding=True)
-    keep = np.isfinite(minutes) & net.stops.board[f] & ((a == b) | (net.through[b] & (net.head[f] != a)))
+    onward = (net.head[f] != a) | moves.overshoots.passing[f]
+    keep = np.isfinite(minutes) & net.stops.board[f] & ((a == b) | (net.through[b] & onward))
     f, a, b, minutes = (values[keep] for values in (f, a, b, minutes))
     return {
         "tail": draft.source[a],
