@@ -29,7 +29,14 @@ from .function import Outputs, algorithm
 
 @algorithm(spec.USER)
 def userequilibrium(run: Run) -> Outputs:
-    study = Study.read(run)
+    watch = watch_for(run)
+    result, objective = congest_roads(Study.read(run), watch)
+    return _outputs(result, watch, objective, *([result.section()] if isinstance(result, AllClasses) else []))
+
+
+def congest_roads(study: Study, watch: Convergence) -> tuple[Assignment, float]:
+    """The user equilibrium, and Beckmann's objective there."""
+    run = study.run
     if len(study.classes) > 1 or study.costs[0].crowding.any():
         raise InputError(
             "User equilibrium takes one taste class and no crowding weight. For those, use stochasticequilibrium; "
@@ -37,7 +44,7 @@ def userequilibrium(run: Run) -> Outputs:
         )
     delay, capacity = read_delay(run, study.tables)
     costs, ride = study.costs[0], study.classes[0].on_segments(study.graph, "ride")
-    classes, watch = read_vehicle_classes(study), watch_for(run)
+    classes = read_vehicle_classes(study)
     loader = study.loader("all-or-nothing", (classes or study).pairs.demand)
     roads = Roads(
         loader, costs.base, delay, ride, study.selected, study.measures, classes.vehicles if classes else None
@@ -48,9 +55,8 @@ def userequilibrium(run: Run) -> Outputs:
     cars = study.graph.on_segments(arc_flow @ roads.pce)
     cost, extra = costs.segment + roads.costly.at(cars), congestion_columns(study.tables, delay, capacity, cars)
     if classes is None:
-        return _outputs(Assignment(study, study.pairs, groups[0], cost, extra=extra), watch, roads.beckmann(arc_flow))
-    result = AllClasses(study, classes, [groups[group] for group in roads.group], cost, extra)
-    return _outputs(result, watch, roads.beckmann(arc_flow), result.section())
+        return Assignment(study, study.pairs, groups[0], cost, extra=extra), roads.beckmann(arc_flow)
+    return AllClasses(study, classes, [groups[group] for group in roads.group], cost, extra), roads.beckmann(arc_flow)
 
 
 @algorithm(spec.STOCHASTIC)

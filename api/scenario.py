@@ -8,55 +8,58 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.feedback import Feedback
+from ..common.wording import listing
 from ..core.cluster import TASKS, run_on_cluster
 from ..core.equilibrium.progress import Convergence
 from ..core.parallel import spans
 from ..core.scenario.criticality import REDONE, Closures
 from ..inputs.assignment.study import Study
+from ..inputs.demand.pairs import Pairs
 from ..inputs.run import Run
 from ..inputs.scenario.closures import closures_of
-from ..inputs.scenario.scheme import read_scenario, worsened_arcs
+from ..inputs.scenario.scheme import Scenario, read_scenario, same_pairs, worsened_arcs
 from ..results.assignment.flows import Assignment
-from ..results.scenario.appraisal import Appraisal, Filled
+from ..results.scenario.appraisal import Appraisal
 from ..results.scenario.criticality import closure_report, closure_table, ranked
-from ..results.scenario.report import scenario_report
-from ..spec.algorithms.scenario import CRITICALITY, SCENARIO
+from ..results.scenario.equilibria import Solved
+from ..results.scenario.outputs import appraisal_outputs
+from ..spec.algorithms.equilibrium import USER
+from ..spec.algorithms.scenario import CRITICALITY, ROADS, SCENARIO
+from ..spec.algorithms.strategies import TRANSIT_EQUILIBRIUM
 from ..spec.loadings import LOADINGS
+from .equilibrium import congest_roads
 from .function import Outputs, algorithm
 from .transitequilibrium import fill_vehicles
 
 
 @algorithm(SCENARIO)
 def scenario(run: Run) -> Outputs:
-    study = Study.read(run)
-    changed = read_scenario(study, run["loading"])
-    sides = _full_vehicles(study, changed.study) if run["full_vehicles"] else []
-    if sides:  # any pair may then get worse through others' crowding
-        base, new = (side.crowds.result for side in sides)
-        spared = np.zeros(len(base.pairs), dtype=bool)
-    else:
-        base = _assign(study, run.part(0.1, 0.5), worsened_arcs(study, changed))
-        new, spared = _assign(changed.study, run.part(0.5, 0.9)), base.pairs.spread(base.means[:, -1]) == 0
-    base.check(run.table("demand").name)
-    result = Appraisal(base, new, changed, spared)
+    if run["loading"] == ROADS:
+        run.values.update({key: USER.parameters[key.upper()].default for key in {"gap", "max_iterations"} - run.given})
+    _check_options(run)
+    result = appraise(read_scenario(Study.read(run)))
     result.warn()
-    return {
-        "output": lambda: result.flows(run["comparison_fields"]),
-        "places": result.places,
-        "stranded": result.stranded_pairs,
-        "report": lambda: scenario_report(result, sides),
-        "minutes_saved": result.kept @ result.saving,
-        "benefit": result.kept @ result.gain,
-        "trips_stranded": result.stranded.sum(),
-        "trips_newly_served": result.newly_served.sum(),
-        "converged": all(side.watch.converged for side in sides),
-    }
+    run.info(result.headline)
+    return appraisal_outputs(result)
+
+
+def appraise(changed: Scenario) -> Appraisal:
+    """The base's demand on both sides."""
+    base, new, run = changed.draft.base, changed.study, changed.draft.run
+    if not run.has("classes") or run["loading"] != ROADS:
+        new.pairs = same_pairs(base.pairs, new.tables.places.index)
+    if run["loading"] == ROADS or run["full_vehicles"]:
+        sides = [_solve("base", base, run.part(0.05, 0.5)), _solve("scenario", new, run.part(0.5, 0.9))]
+        return Appraisal(sides[0].result, sides[1].result, changed, solved=sides)
+    before = assign_side(base, base.pairs, run.part(0.1, 0.5), worsened_arcs(base, changed))
+    after = assign_side(new, new.pairs, run.part(0.5, 0.9))
+    return Appraisal(before, after, changed, spared=before.pairs.spread(before.means[:, -1]) == 0)
 
 
 @algorithm(CRITICALITY)
 def criticality(run: Run) -> Outputs:
     study, stations = Study.read(run), run["close"] == "stations"
-    _assign(study, run.part(0.0, 0.01)).check(run.table("demand").name)
+    assign_side(study, study.pairs, run.part(0.0, 0.01)).check(run.table("demand").name)
     closures = Closures.measured(study.loader(run["loading"]), study.classes, run.part(0.01, 0.02))
     members, closure = closures_of(study.tables, stations, run["both_ways"])
     if run.has("scheduler"):
@@ -73,21 +76,39 @@ def criticality(run: Run) -> Outputs:
     }
 
 
-def _assign(study: Study, feedback: Feedback, *summed: np.ndarray) -> Assignment:
-    """With the means of the skims, and then of anything ``summed`` by arc."""
-    loader = study.loader(study.run["loading"])
+def assign_side(study: Study, pairs: Pairs, feedback: Feedback, *summed: np.ndarray) -> Assignment:
+    """At fixed costs, with the means of the skims, and then of anything ``summed`` by arc."""
+    loader = study.loader(study.loading, pairs.demand)
     loaded = loader.load_or_advise(study.costs, feedback, measures=study.graph.measures(summed))
-    return Assignment(study, study.pairs, loaded, study.costs[0].segment)
+    return Assignment(study, pairs, loaded, study.costs[0].segment)
 
 
-def _full_vehicles(base: Study, new: Study) -> list[Filled]:
-    run, sides = base.run, []
-    if not base.platforms:
-        fitting = " or ".join(name for name, loading in LOADINGS.items() if loading.platforms)
-        raise InputError(f"FULL_VEHICLES needs LOADING to be {fitting}, not {run['loading']}.")
-    for k, (name, study) in enumerate((("base", base), ("scenario", new))):
-        run.info(f"Filling the vehicles of the {name}.")
-        watch = Convergence(run["gap"], run["max_iterations"], run.part(0.05 + 0.45 * k, 0.5 + 0.45 * k))
-        sides.append(Filled(name, fill_vehicles(study, run["loading"], watch), watch))
-        sides[-1].warn()
-    return sides
+def _solve(name: str, study: Study, feedback: Feedback) -> Solved:
+    run = study.run
+    run.info(f"Solving the {name}.")
+    watch = Convergence(run["gap"], run["max_iterations"], feedback)
+    if study.loading == ROADS:
+        return Solved(name, congest_roads(study, watch)[0], watch)
+    crowds = fill_vehicles(study, study.loading, watch)
+    return Solved(name, crowds.result, watch, crowds)
+
+
+def _check_options(run: Run) -> None:
+    """Refuse what cannot go together, and warn of what is set to no effect."""
+    loading = run["loading"]
+    if run["full_vehicles"]:
+        fitting = [name for name, declared in LOADINGS.items() if declared.platforms]
+        if loading not in fitting:
+            raise InputError(f"FULL_VEHICLES needs LOADING to be {' or '.join(fitting)}, not {loading}.")
+        TRANSIT_EQUILIBRIUM.parameters["BETA"].clean(run["beta"])
+    choices = {"LOADING": loading, "FULL_VEHICLES": run["full_vehicles"]}
+    idle = (
+        p for p in run.spec.inputs if p.when.names and p.when.names <= {*choices, "RULE"} and not p.when.holds(choices)
+    )
+    ignored = [
+        p.name
+        for p in idle
+        if p.keyword != "services" and run.has(p.keyword) and (p.default is None or run[p.keyword] != p.default)
+    ]
+    if ignored:
+        run.warn(f"Under {loading} with these settings, the run does not use {listing(ignored, most=20)}.")

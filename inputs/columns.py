@@ -28,6 +28,8 @@ class Columns:
     The reading methods gather faults rather than raise, so that `check` can report them all at once.
     """
 
+    emptied = False  # whether a scenario has deleted every row, which is then no fault
+
     def __init__(
         self, table: Table, parameter: TableInput, chosen: Mapping[str, Any], time_unit: str = "minutes"
     ) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from copy import copy
 from typing import Any
 
 import pandas as pd
@@ -19,8 +20,6 @@ from .columns import Columns, counted
 
 class Run(Stage):
     """One run's checked parameters, by keyword: ``run["theta"]``. It is also the run's feedback."""
-
-    cuts_services = False  # whether a service that lacks a segment is cut in two there, rather than refused
 
     def __init__(
         self, spec: Algorithm, arguments: Mapping[str, Any], feedback: Feedback, implied: Iterable[str] = ()
@@ -52,8 +51,9 @@ class Run(Stage):
         return default if value is None else value
 
     def warn(self, message: str) -> None:
-        self.warnings.append(message)
-        super().warn(message)
+        if message not in self.warnings:
+            self.warnings.append(message)
+            super().warn(message)
 
     def progress(self, fraction: float) -> None:
         self._done = max(self._done, fraction)  # a stage that is run again does not move the bar back
@@ -70,13 +70,25 @@ class Run(Stage):
     def table(self, keyword: str) -> Columns:
         """An input table, read once. Ask `has` first if it is optional."""
         if keyword not in self._tables:
-            columns = self._tables[keyword] = self.read(keyword, self[keyword])
-            used = (c if c == field else f'{c} = "{field}"' for c, field in columns.fields.items())
-            encoding = f", read as {columns.table.encoding}" if columns.table.encoding else ""
-            rows = counted(len(columns), "row")
-            self.summaries[keyword] = f"{columns.name}: {rows}{encoding}; using {', '.join(used) or 'its geometry'}."
-            self.info(self.summaries[keyword])
+            self._tables[keyword] = self.read(keyword, self[keyword])
+            self.summarise(keyword, self._tables[keyword])
         return self._tables[keyword]
+
+    def summarise(self, keyword: str, columns: Columns) -> None:
+        """Say what was read, in the log and for the report."""
+        used = (c if c == field else f'{c} = "{field}"' for c, field in columns.fields.items())
+        encoding = f", read as {columns.table.encoding}" if columns.table.encoding else ""
+        rows = counted(len(columns), "row")
+        self.summaries[keyword] = f"{columns.name}: {rows}{encoding}; using {', '.join(used) or 'its geometry'}."
+        self.info(self.summaries[keyword])
+
+    def replaced(self, **values: Any) -> Run:
+        """The same run, with one log and one list of warnings, but other values. A table may be given as `Columns`."""
+        other = copy(self)
+        other.values, other.implied = {**self.values, **values}, self.implied - set(values)
+        other._tables = {key: columns for key, columns in self._tables.items() if key not in values}
+        other._tables.update({key: value for key, value in values.items() if isinstance(value, Columns)})
+        return other
 
     def fitting(self, keyword: str) -> Columns | None:
         """An optional table, if there is one. A network file's layer of that name may be something else."""

@@ -25,6 +25,8 @@ from ..network.lines import NetworkTables, read_network
 from ..run import Run
 from .cost_model import read_classes, warn_of_missing_loads
 
+_TO_USE_SERVICES = "To use them, set LOADING to strategies."
+
 
 @dataclass
 class Study:
@@ -33,6 +35,7 @@ class Study:
     classes: list[Weights]
     selected: np.ndarray | None  # [segment]
     platforms: bool = False  # whether riders choose platforms rather than lines
+    loading: str = ""
 
     @classmethod
     def read(cls, run: Run, loading: str = "", *, needs_loads: bool = True, fields: Sequence[str] = ()) -> Study:
@@ -42,19 +45,20 @@ class Study:
         """
         if not jit.COMPILED:
             run.info(jit.SLOW_PATH_ADVICE)
-        declared = LOADINGS.get(loading or run.get("loading"))
+        loading = loading or run.get("loading", "")
+        declared = LOADINGS.get(loading)
         platforms = declared is not None and declared.platforms
         tables = read_network(run, services=platforms)
         warn_of_connectors_in_lines(tables, run)
         if run.has("services") and not platforms:
-            run.info("The services are not used, since under this loading riders choose a line.")
-        classes = read_classes(run, tables)
+            run.warn(f"The services are not used, since under {loading} riders choose a line. {_TO_USE_SERVICES}")
+        classes = read_classes(run, tables, platforms)
         if needs_loads:
             warn_of_missing_loads(classes, tables, run)
         askers = {term[len(FIELD) :]: "The cost model" for weights in classes for term in weights.field_terms}
         askers.update({**dict.fromkeys(fields, "ATTRIBUTES"), **dict.fromkeys(_skim_fields(run), "SKIM_FIELDS")})
         tables.network = with_fields(tables, askers, run)
-        return cls(run, tables, classes, tables.select(run.get("select_links")), platforms)
+        return cls(run, tables, classes, tables.select(run.get("select_links")), platforms, loading)
 
     @cached_property
     def graph(self) -> Graph:

@@ -17,10 +17,9 @@ from ..columns import Columns, check_all, listing
 from ..labels import Index, Labels, label
 from ..run import Run
 from ..zones.connectors import read_connectors
-from .misplaced import warn_of_misplaced_stations
 from .services import Calls, ServiceTable
 from .sides import by_segment, warn_of_sides
-from .stations import Stations, index_of, lookalikes, read_stations
+from .stations import Stations, index_of, lookalikes, read_stations, warn_of_misplaced_stations
 from .stops import read_stops
 from .tracks import with_tracks
 from .transfers import read_transfers
@@ -144,7 +143,7 @@ def read_network(run: Run, keyword: str = "lines", *, services: bool = False) ->
     more: dict[str, Any] = {}
     if calls is not None:
         table = tables.match_services(calls)
-        more["services"], tables.calls = table.read(run, cut=run.cuts_services)
+        more["services"], tables.calls = table.read(run)
     if turns is not None:
         more["turns"], tables.turns = read_turns(
             turns, tables.network, tables.segment_links, tables.stations.index, run
@@ -165,7 +164,7 @@ def network_of(
     loops: bool = False,
 ) -> NetworkTables:
     """``services`` give only their platforms. With ``loops``, a segment may start and end at one station."""
-    if len(columns) == 0:
+    if len(columns) == 0 and not columns.emptied:
         raise InputError(f"{columns.name} has no rows.")
     stations, start, end = _ends(columns, stations, feedback)
     lines, line = _lines(columns, feedback)

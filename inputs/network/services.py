@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
@@ -25,6 +26,7 @@ class Calls(NamedTuple):
     arriving: np.ndarray  # the hop that ends here, or NONE
     leaving: np.ndarray
     capacity: np.ndarray  # of one vehicle; NaN if not known
+    row: np.ndarray  # of the table
 
 
 class Fault(NamedTuple):
@@ -92,14 +94,14 @@ class ServiceTable:
         return found
 
     @cached_property
-    def _run_on(self) -> tuple[np.ndarray, np.ndarray]:
+    def run_on(self) -> tuple[np.ndarray, np.ndarray]:
         """Each call that names a next service, and that service or `NONE`."""
         row, service = listed_ids(self.columns, "next_service", self.names)
         return np.argsort(self.row)[row[service != NOWHERE]], service[service != NOWHERE]
 
     def faults(self) -> list[Fault]:
         """What makes the table unusable."""
-        start, station, (call, following) = self.start, self.station, self._run_on
+        start, station, (call, following) = self.start, self.station, self.run_on
         repeated = start[self.sequence[start] == self.sequence[start + 1]]
         known = (station >= 0) & (self.line >= 0)
         gaps = start[(self.segment == NONE) & known[start] & known[start + 1]] + 1
@@ -136,30 +138,23 @@ class ServiceTable:
             rows, fault.column, f"{fault.problem} in service {names},", fault.cure, show=fault.column != "headway"
         )
 
-    def read(self, feedback: Feedback, cut: bool = False) -> tuple[Services, Calls]:
-        """Raises every fault, and warns of what is likely an oversight. ``cut`` drops the hops that have no segment."""
-        columns, net, found = self.columns, self.network, self.segment != NONE
-        start, segment = self.start[found], self.segment[found]
-        excused = ("service station", "service line", "service gap") if cut else ()
-        faults = [fault for fault in self.faults() if fault.kind not in excused]
+    def read(self, feedback: Feedback) -> tuple[Services, Calls]:
+        """Raises every fault, and warns of what is likely an oversight."""
+        columns, net, start, segment, faults = self.columns, self.network, self.start, self.segment, self.faults()
         if faults:
             raise InputError("\n".join(map(self.describe, faults)))
-        unsaid = start[np.isnan(self.headway[start]) & self.board[start]]
-        if len(unsaid):
-            feedback.warn(self.describe(Fault("", unsaid, "headway", "is empty", "Nobody waits there.")))
         idle = np.setdiff1d(net.line, net.line[segment])
         if len(idle):
             names = listing(self.lines.texts[line] for line in idle)
             feedback.warn(f"{columns.name} has no service on line {names}, so nobody rides there. Add its calls.")
         leaving, arriving = np.full(len(self.row), NONE), np.full(len(self.row), NONE)
         leaving[start] = arriving[start + 1] = np.arange(len(start))
-        call, following = self._run_on
+        call, following = self.run_on
         last, first = self.bounds[self.service[call] + 1] - 1, self.bounds[following]
         dwell = self.dwell.copy()
         np.maximum.at(dwell, first, self.dwell[last])  # the stop between two services may be given on either
         through = np.flatnonzero((leaving >= 0) & (arriving >= 0))
         moves = np.column_stack([arriving[np.append(through, last)], leaving[np.append(through, first)]])
-        moves = moves[(moves != NONE).all(axis=1)]
         platform = self.platforms.locate(columns.labels("platform"))[self.row]
         stated = np.ones(len(start), dtype=bool)
         seated = np.unique(moves, axis=0) if len(call) else moves
@@ -169,14 +164,33 @@ class ServiceTable:
             head=self.station[start + 1],
             line=self.line[start],
             time=np.where(np.isnan(self.time[start + 1]), net.time[segment], self.time[start + 1]),
-            headway=np.nan_to_num(self.headway[start]),
+            headway=self._headways(feedback),
             dwell=dwell[start] if columns.has("dwell") else net.dwell[segment],
             fixed_cost=net.fixed_cost[segment],
             load=net.load[segment],
+            track=np.arange(len(start)),
             stops=Stops(
                 self.board[start], self.alight[start + 1], platform[start], platform[start + 1], stated, seated
             ),
         )
         sequence = self.sequence.astype(np.int64) if (self.sequence % 1 == 0).all() else self.sequence
-        calls = Calls(self.names.values[self.service], sequence, self.station, arriving, leaving, self.capacity)
-        return Services(hops, segment), Calls._make(values[np.maximum(arriving, leaving) != NONE] for values in calls)
+        names = self.names.values[self.service]
+        return Services(hops, segment), Calls(names, sequence, self.station, arriving, leaving, self.capacity, self.row)
+
+    def _headways(self, feedback: Feedback) -> np.ndarray:
+        """[hop] Where riders may board, an empty cell takes the service's nearest headway: an earlier, or a later."""
+        start, given, board = self.start, self.headway[self.start], self.board[self.start]
+        doubtful = board & ~(given > 0)
+        if not doubtful.any():
+            return np.nan_to_num(given)
+        known = pd.Series(np.where(self.headway > 0, self.headway, np.nan)).groupby(self.service)
+        nearest = known.ffill().fillna(known.bfill()).to_numpy()[start]
+        empty, lacking = doubtful & np.isnan(given), np.isnan(nearest)
+        for hops, problem, cure in (
+            (empty & ~lacking, "is empty", "The headway of the service's nearest call is taken."),
+            (empty & lacking, "is empty", "Nobody waits there."),
+            (doubtful & ~empty & ~lacking, "is 0", "Nobody waits there, unlike at the service's other calls."),
+        ):
+            if hops.any():
+                feedback.warn(self.describe(Fault("", start[hops], "headway", problem, cure)))
+        return np.nan_to_num(np.where(empty, nearest, given))

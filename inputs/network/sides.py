@@ -30,7 +30,7 @@ def _plain(pair: tuple[str, str], fields: list[str]) -> str | None:
     return next((field for field in fields for side in SIDES if side_of(field, side, pair)), None)
 
 
-def _pairs(columns: Columns) -> dict[str, tuple[str, str]]:
+def sided_fields(columns: Columns) -> dict[str, tuple[str, str]]:
     """By column, its field for each direction. Beside capacity_ba alone, capacity is the first."""
     fields, pairs = list(columns.table.frame.columns), {}
     one_sided = {column.name for column in columns.parameter.schema.columns if not column.two_sided}
@@ -49,7 +49,7 @@ def by_segment(
 
     It sees only the rows that run that way, so a one-way row may leave the other field empty.
     """
-    pairs = _pairs(columns)
+    pairs = sided_fields(columns)
     if not pairs:
         return read(columns)[..., row]
     parts, segments = [], []
@@ -69,7 +69,7 @@ def by_segment(
 
 def warn_of_sides(columns: Columns, two_way: np.ndarray, feedback: Feedback) -> None:
     """Say which pairs are used, and warn where a value for one direction is taken for both or passed over."""
-    fields, pairs = list(columns.table.frame.columns), _pairs(columns)
+    fields, pairs = list(columns.table.frame.columns), sided_fields(columns)
     if pairs:
         feedback.info(f"{columns.name}: by direction, {', '.join(' and '.join(pair) for pair in pairs.values())}.")
     for column in columns.parameter.schema.columns:

@@ -9,17 +9,19 @@ import numpy as np
 from ...common.errors import InputError
 from ...common.feedback import Feedback
 from ...common.wording import counted, listing
-from ...core.network.arrays import matches, positions
-from ...core.scenario.closures import Closure
-from ...core.scenario.stretches import stretch, ways
+from ...core.network.arrays import NONE, matches, positions
+from ...core.scenario.stretches import street, stretch
 from ...formats.units import MINUTES_PER_UNIT
 from ...formats.values import parse_minutes, parse_numbers
 from ...spec.algorithms.scenario import ACTIONS
-from ...spec.schema import plain_name
+from ...spec.schema import SIDES, plain_name
 from ..columns import Columns
 from ..labels import Index
 from ..network.lines import NetworkTables
-from .edits import DURATIONS, Editor
+from .differences import from_to, segment_names, warn_of_ways_back
+from .draft import Draft
+from .edits import Editor
+from .sheet import DURATIONS
 
 _AT_DEPARTURE = ("headway", "dwell")  # at a station alone, these change only on the segments that leave it
 
@@ -27,37 +29,57 @@ _AT_DEPARTURE = ("headway", "dwell")  # at a station alone, these change only on
 @dataclass
 class _Change:
     action: str
-    line: int  # -1 for any, like the stations
+    line: int  # NONE for any, like the stations and the side
     station: int
     to_station: int
+    link: str
     field: str
+    side: int
     value: float
 
 
-def apply_changes(columns: Columns, editor: Editor, feedback: Feedback) -> list[str]:
-    """Make each change in turn, and give each in words."""
-    tables, told = editor.tables, []
-    changes = _read(columns, editor)
+def apply_changes(draft: Draft) -> None:
+    """Make the run's CHANGES in turn, and then close what they and CLOSED close."""
+    run, editor = draft.run, Editor(draft)
+    cut = np.zeros(editor.tables.network.segment_count, dtype=bool)
+    if run.has("changes"):
+        cut |= _make_changes(run.table("changes"), editor, run)
+    if run.has("closed"):
+        listed = _to_close(run.table("closed"), editor.tables, draft.before, run)
+        draft.told.append(f"Close {segment_names(editor.tables, listed)}.")
+        cut |= listed
+    editor.close(cut)
+
+
+def _make_changes(columns: Columns, editor: Editor, feedback: Feedback) -> np.ndarray:
+    """Gives [segment] those to close."""
+    tables, network, told = editor.tables, editor.tables.network, editor.draft.told
+    changes, cut = _read(columns, editor), np.zeros(network.segment_count, dtype=bool)
     _warn_of_unread(columns, feedback)
-    found = [_segments(change, tables, feedback) for change in changes]
+    found = [network.on_track(_segments(change, tables, feedback)) for change in changes]
     cure = "Check that the line calls at the station, and that one line joins both ends of a stretch."
     columns.fault(np.array([not segments.any() for segments in found]), "action", "matches nothing", cure)
     columns.check()
     for row, (change, segments) in enumerate(zip(changes, found)):
         feedback.step()
-        where, count = _where(change, tables, segments), counted(segments.sum(), "directed segment")
+        where, count = _where(change, tables, segments), counted((segments & ~network.twin).sum(), "directed segment")
         if change.action != "close":
-            if not editor.edit(change.field, segments, change.value, multiply=change.action == "multiply"):
+            field, multiply = change.field, change.action == "multiply"
+            old = editor.values(field)[segments]
+            if not editor.edit(field, segments, change.value, multiply=multiply):
                 feedback.warn(columns.describe(np.arange(len(changes)) == row, "value", "changes nothing", ""))
-            how = "to" if change.action == "set" else "by"
-            told.append(f"{change.action.capitalize()} {change.field} {how} {change.value:g} {where} ({count}).")
+            if field != "capacity" and (old > 0).all():
+                verb, how = "Change", from_to(field, old, editor.values(field)[segments])
+            else:
+                verb, how = change.action.capitalize(), f"{'by' if multiply else 'to'} {change.value:,g}"
+            told.append(f"{verb} the {field.replace('_', ' ')} {where} {how} ({count}).")
         elif change.station >= 0 > change.to_station:
-            editor.closure |= Closure.of_station(tables.network, change.station, segments)
+            editor.pass_by(segments & (network.tail == change.station), segments & (network.head == change.station))
             told.append(f"Pass without stopping {where}.")
         else:
-            editor.closure |= Closure.of_segments(segments)
+            cut |= segments
             told.append(f"Close the way {where} ({count}).")
-    return told
+    return cut
 
 
 def _read(columns: Columns, editor: Editor) -> list[_Change]:
@@ -74,27 +96,31 @@ def _read(columns: Columns, editor: Editor) -> list[_Change]:
     anywhere, closing, editing = columns.labels("station").blank, action == "close", np.isin(action, ACTIONS[1:])
     columns.fault(anywhere & (to_station >= 0), "station", "is empty", "A stretch needs both of its ends.")
     columns.fault((station == to_station) & (station >= 0), "to_station", "is the station itself", "Clear it.")
-    everything = closing & lines.blank & anywhere & (to_station < 0)
-    columns.fault(everything, "action", "would close the whole network", "Name a line or a station.")
+    links, ids = columns.labels("link_id"), Index(filter(None, tables.segment_links.texts))
+    link = np.array([*ids.texts, ""], dtype=object)[ids.locate(links)]
+    columns.fault((link == "") & ~links.blank, "link_id", "matches nothing in the network", "Correct it.", show=True)
+    everything = closing & lines.blank & anywhere & (to_station < 0) & links.blank
+    columns.fault(everything, "action", "would close the whole network", "Name a line, a station or a link_id.")
     columns.fault(closing & ~names.blank, "field", "is given for close", "Clear it, or use set or multiply.")
-    field = np.array([editor.field(text) if text else "" for text in names.texts], dtype=object)[names.codes]
+    meant = [editor.field(text) if text else ("", NONE) for text in names.texts]
+    field, side = np.array(meant, dtype=object)[names.codes].T
     cure = f"Use one of {listing(editor.fields, most=20)}."
     columns.fault(editing & names.blank, "field", "is empty", cure)
     unknown = editing & ~names.blank & (field == "")
     columns.fault(unknown, "field", "matches nothing that can be changed", cure, show=True)
     value = _values(columns, (action == "set") & np.isin(field, DURATIONS))
     columns.fault(editing & ~np.isfinite(value), "value", "is not a number", "Fill it in.")
-    signed = np.isin(field, list(tables.network.fields)) & ~np.isin(field, DURATIONS)
+    signed = np.isin(field, editor.signed)
     columns.fault(editing & (value < 0) & ~signed, "value", "is negative", "Correct it.")
     never = editing & (value == 0) & np.isin(field, ("headway", "capacity"))
     columns.fault(never, "value", "is 0 for a headway or capacity", "To stop the trains, use close.")
     columns.check()
-    return [_Change(*row) for row in zip(action, line, station, to_station, field, value)]
+    return [_Change(*row) for row in zip(action, line, station, to_station, link, field, side, value)]
 
 
 def _warn_of_unread(columns: Columns, feedback: Feedback) -> None:
     """A column that is missing means any, so one under another name would make a change wider than it was meant."""
-    missing = [name for name in ("line", "station", "to_station") if not columns.has(name)]
+    missing = [name for name in ("line", "station", "to_station") if not (columns.has(name) or columns.has("link_id"))]
     unread = [f'"{name}"' for name in columns.table.frame if name not in ("fid", *columns.fields.values())]
     if missing and unread:
         feedback.warn(
@@ -127,21 +153,45 @@ def _values(columns: Columns, duration: np.ndarray) -> np.ndarray:
 def _segments(change: _Change, tables: NetworkTables, feedback: Feedback) -> np.ndarray:
     network, names = tables.network, tables.stations.names
     found = (network.line == change.line) | (change.line < 0)
+    if change.link:
+        found &= tables.segment_links.text() == change.link
+    sided = (change.side == NONE) | (tables.backward == change.side)
     if change.station < 0:
-        return found
+        return found & sided
     leaving, arriving = network.tail == change.station, network.head == change.station
     if change.to_station < 0:
-        return found & (leaving if change.field in _AT_DEPARTURE else leaving | arriving)
+        return found & sided & (leaving if change.field in _AT_DEPARTURE else leaving | arriving)
+    if change.link or not network.line_count:
+        return _streets(change, tables, found, feedback) & sided
     lines, found = np.unique(network.line[found & (leaving | arriving)]), np.zeros_like(found)
     for line in lines:
         segments, other = stretch(network, network.line == line, change.station, change.to_station)
         found |= segments
-        if other and network.line_count:
+        if other:
             feedback.warn(
                 f"Line {tables.lines.texts[line]} has a second way between {names[change.station]} and "
                 f"{names[change.to_station]}, by {listing(names[other[1:-1]])}. Only the quickest is changed; give "
                 "the other rows of its own."
             )
+    return found & sided
+
+
+def _streets(change: _Change, tables: NetworkTables, among: np.ndarray, feedback: Feedback) -> np.ndarray:
+    """The links that join two nodes. Says where it had to choose."""
+    network, names = tables.network, tables.stations.names
+    found, by = street(network, among, change.station, change.to_station)
+    ends, own = f"{names[change.station]} and {names[change.to_station]}", found & ~network.twin
+    links = listing(dict.fromkeys(tables.segment_links.text()[own]), most=10)
+    if by:
+        feedback.warn(
+            f"No link joins {ends}, so the change is made to the quickest way, by {listing(names[by])} (link_id "
+            f"{links}). If you mean another, name its links in a link_id column."
+        )
+    elif np.bincount(network.tail[own]).max(initial=0) > 1:
+        feedback.warn(
+            f"Parallel links join {ends} (link_id {links}), and the change is made to all. For one of them, name it "
+            "in a link_id column."
+        )
     return found
 
 
@@ -151,35 +201,29 @@ def _where(change: _Change, tables: NetworkTables, segments: np.ndarray) -> str:
         parts.append(f"between {names[change.station]} and {names[change.to_station]}")
     elif change.station >= 0:
         parts.append(f"at {names[change.station]}")
-    if len(tables.lines) and (parts or change.line >= 0):
+    if change.link:
+        parts = [f"on link {change.link}", *(parts or [f"({segment_names(tables, segments)})"])]
+    elif change.side != NONE:
+        parts.append(f"in the direction {SIDES[change.side]}")
+    if len(tables.lines) and not change.link and (parts or change.line >= 0):
         parts.append("on " + listing(tables.lines.texts[k] for k in np.unique(tables.network.line[segments])))
     return " ".join(parts) or "everywhere"
 
 
-def close_listed(columns: Columns, editor: Editor, base: NetworkTables, feedback: Feedback) -> list[str]:
-    """Close the rows of the lines that ``columns`` lists, and give that in words."""
+def _to_close(columns: Columns, tables: NetworkTables, base: NetworkTables, feedback: Feedback) -> np.ndarray:
+    """[segment] the tracks of the rows of the lines that ``columns`` lists."""
     advice = "Select the segments on the map, and tick Selected features only."
     if not len(columns):
         raise InputError(f"{columns.name} has no rows. {advice}")
-    tables, network = editor.tables, editor.tables.network
     listed, cut = _listed(columns, tables)
     if cut.all() or _listed(columns, base)[1].all():
         raise InputError(f"{columns.name} holds every segment, and would close the whole network. {advice}")
     key = "from_station" if columns.has("from_station") and columns.has("to_station") else "link_id"
     columns.fault(~listed, key, f"matches nothing in {tables.columns.name}", "List only rows of that table.")
     columns.check()
-    editor.closure |= Closure.of_segments(cut)
-    names, lines = tables.stations.names, tables.line_names
-
-    def named(segments: np.ndarray) -> str:
-        ends = ((names[network.tail[f]], names[network.head[f]], lines[f]) for f in np.flatnonzero(segments))
-        return listing(f"{a} to {b}" + ("" if line is None else f" on {line}") for a, b, line in ends)
-
-    there, back = ways(network)
-    one_way = cut & np.isin(back, there[~cut])
-    if one_way.any():
-        feedback.warn(f"{columns.name}: the way back stays open for {named(one_way)}. To close it, list its row too.")
-    return [f"Close {counted(cut.sum(), 'directed segment')}: {named(cut)}."]
+    cut = tables.network.on_track(cut)
+    warn_of_ways_back(tables, cut, columns.name, "list", feedback)
+    return cut
 
 
 def _listed(columns: Columns, tables: NetworkTables) -> tuple[np.ndarray, np.ndarray]:
