@@ -124,7 +124,7 @@ def combined(run: Run) -> Outputs:
         "turn_flows": lambda: road_turns(study, solution),
         "mode_trips": lambda: mode_trips(region, solution),
         "report": lambda: combined_report(
-            run, region, mode_trips(region, solution).frame, baseline, convergence_section(watch, objective)
+            run, region, mode_trips(region, solution).frame, baseline, convergence_section(watch, objective), columns
         ),
         "trips_assigned": float(sum(trips.sum() for trips in solution.trips)),
         "trips_unassigned": 0.0,

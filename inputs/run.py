@@ -28,7 +28,7 @@ class Run(Stage):
         super().__init__(feedback)
         self.spec, self.implied = spec, set(implied)
         self.warnings: list[str] = []
-        self.wanted: set[str] | None = None  # the outputs that the caller has named, if any
+        self.wanted: set[str] = set()  # the outputs that the caller has named
         self._done = 0.0
         self.given = {key for key, value in arguments.items() if not is_empty(value)}
         self.values: dict[str, Any] = {}
@@ -64,8 +64,8 @@ class Run(Stage):
         return self.values.get(keyword) is not None
 
     def wants(self, *outputs: str) -> bool:
-        """Whether one of these is likely to be asked for, so that it is worth working out on the way."""
-        return self.wanted is None or not self.wanted.isdisjoint(outputs)
+        """Whether one of these was named, so that it is worth working out on the way. Others may be asked for later."""
+        return bool(self.wanted) and not self.wanted.isdisjoint(outputs)
 
     def table(self, keyword: str) -> Columns:
         """An input table, read once. Ask `has` first if it is optional."""

@@ -19,7 +19,7 @@ def scheme_sections(result: Appraisal) -> list[str]:
         return []
     added = (result.scenario.old_segment == NONE) & (result.new.flow > 0)
     lines = np.unique(result.new.study.tables.network.line[added])
-    ridden = [load_profiles(result.new), _riders(result)] if len(lines) else []
+    ridden = [load_profiles(result.new, ""), _riders(result)] if len(lines) else []
     return [_stations(result), price_section(result), *ridden]
 
 
