@@ -50,7 +50,7 @@ def percent(share: float) -> Figure:
     """37% or 0.4%. Only nothing is 0%, and only everything is 100%."""
     if 1e-9 < share < 0.0005 or 0.9995 <= share < 1 - 1e-9:
         return written(share, "<0.1%" if share < 0.5 else ">99.9%")
-    text = str(fixed(100 * share, 0 if 0.1 <= abs(share) <= 0.99 else 1))
+    text = str(fixed(100 * share, 0 if 0.1 <= abs(share) <= 0.99 or abs(share) >= 1.01 else 1))
     return written(share, f"{text[:-2] if text.endswith('.0') else text}%")
 
 

@@ -52,7 +52,7 @@ def _map(output: Table) -> str:
         return ""
     side = frame.get("only_in", pd.Series("", frame.index))
     status = side.map({"flows": "new", "reference": "closed"}).fillna("").to_numpy(object)
-    return difference_map(Plan.of_table(output), frame.difference.to_numpy(), status, words=_WORDS)
+    return difference_map(Plan.of_table(output), frame.difference.to_numpy(), status, words=_WORDS, noun="difference")
 
 
 def _listed(rows: pd.DataFrame) -> str:

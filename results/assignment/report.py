@@ -25,7 +25,7 @@ def assignment_report(result: Assignment, counts: np.ndarray, sections: Sequence
     figures = {
         "trips assigned": whole(result.totals[ASSIGNED]),
         "trips not assigned": whole(result.totals[1:].sum()),
-        "minutes for the mean trip": measure(result.mean_time),
+        "minutes a trip": measure(result.mean_time),
     }
     if tables.network.line_count:
         figures["transfers"] = whole(result.at_stations["transfers"].sum())

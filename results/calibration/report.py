@@ -49,7 +49,9 @@ def _map(outcome: Outcome, rows: np.ndarray, observed: np.ndarray, modelled: np.
     plan, caption = Plan.of(tables), "Where the fitted model still differs from the observations."
     if len(rows) or not isinstance(data, Counted):
         by_row, ways = np.bincount(rows, modelled - observed, len(tables.columns)), np.bincount(tables.row)
-        return difference_map(plan, by_row[tables.row] / ways[tables.row], caption=caption, words=words)
+        return difference_map(
+            plan, by_row[tables.row] / ways[tables.row], caption=caption, words=words, noun="difference"
+        )
     kind, scores = next(iter(outcome.scores.items()))
     gap = np.bincount(data.item[data.kind == kind], scores.after - scores.observed, len(plan.ids))
     more, fewer = (f"{kind.capitalize()}: {text}" for text in words)

@@ -77,7 +77,7 @@ def _shares(trips: pd.DataFrame, baseline: pd.DataFrame | None) -> list[str]:
             + (f" ({percent(old[group, mode])} before)" if (group, mode) in old else "")
             for mode, own in now[group].sort_values(ascending=False).items()
         ]
-        found.append(f"Of {some(total, f'{group} trip'.strip())}, {', '.join(parts).replace(' by ', ' go by ', 1)}.")
+        found.append(f"{group.capitalize() or 'All classes'}, {some(total, 'trip')}: {', '.join(parts)}.")
     return found
 
 

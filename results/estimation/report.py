@@ -21,7 +21,7 @@ _MOST_NAMED = 1000  # held-out counts in the chart
 
 
 def estimation_report(result: EstimatedDemand) -> str:
-    numbers, (*sentences, caution) = result.numbers(), result.sentences()
+    numbers = result.numbers()
     trips = numbers["trips_assigned"] + numbers["trips_unassigned"]
     scores = {"R² of counts, prior": "r2_before", "R² of counts, estimate": "r2", "R² held out": "r2_held_out"}
     figures = {name: fixed(numbers[key], 3) for name, key in scores.items() if not np.isnan(numbers[key])}
@@ -37,8 +37,7 @@ def estimation_report(result: EstimatedDemand) -> str:
         _contradictions(result),
         _misses(result),
         period="that of the counts",
-        answer=sentences,
-        cautions=[caution],
+        answer=result.sentences(),
     )
 
 

@@ -22,7 +22,7 @@ _WIDEST, _NARROWEST, _THINNEST = 15.0, 9.0, 0.9  # pixels: the busiest track, wi
 _RADIUS = 17.0  # of the largest circle
 _MOST_TRACKS = 12_000  # drawn; the rest would only make the file large
 _NAMES, _MARKS, _FEW = 44, 24, 60  # most names in a panel; most marks that are named; stations that are all named
-_MOST_DOTS = 450
+_MOST_DOTS = 450  # stations that each get a dot; among more, few are named
 _CLOSE_UP = 2.2  # a second panel must be at least this much larger in scale
 _SLIGHT = 0.01  # of the largest change; less is not drawn
 
@@ -80,6 +80,7 @@ def difference_map(
     marks: Sequence[Mark] = (),
     caption: str = "",
     words: Sequence[str] = ("more trips", "fewer trips", "new", "closed"),
+    noun: str = "change",
 ) -> str:
     """``change`` and ``status`` ("new", "closed" or "") are by segment. Each line's change on a track is summed."""
     drawing, status = _Drawing(Ground(plan), marks), np.full(len(change), "") if status is None else status
@@ -90,13 +91,13 @@ def difference_map(
     kind = np.where(status != "", status, np.where(net > 0, "more", "fewer"))
     colours = {"more": GAIN, "fewer": LOSS, "new": NEW, "closed": CLOSED}
     size = np.where(kind == "closed", 0.0, size) / lines.transform("size").to_numpy()
-    drawing.stack(kind, colours, size, "Change", always=("new", "closed"))
+    drawing.stack(kind, colours, size, noun.capitalize(), always=("new", "closed"))
     for (name, colour), text in zip(colours.items(), words):
         if ((kind == name) & ((size > 0) | (status != ""))).any():
             drawing.keys.insert(-1, key(text, colour, *((3, "dashes") if name == "closed" else ())))
-    drawing.keys.insert(-1, key("little or no change", PALE, 1.5))
+    drawing.keys.insert(-1, key(f"little or no {noun}", PALE, 1.5))
     whole = Panel(drawing.ground.xy)
-    return drawing.figure(whole, drawing.changed(whole), caption, close_first=True)
+    return drawing.figure(whole, drawing.changed(whole), caption, f"Where the {noun} is")
 
 
 def circle_map(
@@ -200,7 +201,7 @@ class _Drawing:
         spot = [_quantile(axis, weight, 0.5) for axis in middle[tight].T]
         away = np.abs((middle[tight] - spot) / (1.5, 1)).max(axis=1)
         reach = min(_quantile(away, weight, 0.6), whole.size[1] / whole.scale / 8) or 1.0
-        return Panel(spot + reach * np.array([[-1.5, -0.75], [1.5, 0.75]]), 360)
+        return Panel(spot + reach * np.array([[-1.5, -0.95], [1.5, 0.95]]), 360)
 
     def changed(self, whole: Panel) -> Panel | None:
         """A closer look at what is new or closed, or else at the largest changes, if the whole map is too small."""
@@ -216,7 +217,7 @@ class _Drawing:
         close = Panel(np.array([(low + high) / 2 - half, (low + high) / 2 + half]), 400)
         return close if close.scale > _CLOSE_UP * whole.scale and len(ground.xy) > _FEW / 3 else None
 
-    def figure(self, whole: Panel, close: Panel | None, caption: str, close_first: bool = False) -> str:
+    def figure(self, whole: Panel, close: Panel | None, caption: str, heading: str = "The busiest part") -> str:
         ground = self.ground
         self._draw(whole, close)
         rings = {NEW: "new station", CLOSED: "closed station"}
@@ -232,7 +233,7 @@ class _Drawing:
         first = figure(whole.svg(f"Map. {caption}"), " ".join(filter(None, notes)), self.keys)
         if close is None:
             return first
-        close.heading("Where it changes" if close_first else "The busiest part")
+        close.heading(heading)
         self._draw(close, None)
         return first + figure(close.svg("The framed part of the map"), "The framed part, with the same legend.")
 
@@ -254,8 +255,8 @@ class _Drawing:
         gap = np.zeros(len(ground.xy))
         np.maximum.at(gap, ground.ends.ravel(), np.repeat(self.total / 2, 2))
         ranked = self._ranked(seen)
-        dotted = len(ranked) <= _MOST_DOTS and not self.circles and (any(plan.line) or len(ranked) <= _FEW)
-        radius = 3.0 if len(ranked) <= _FEW else 2.2 if close is None else 1.2
+        dotted = not self.circles and len(ranked) <= (_MOST_DOTS if any(plan.line) and close is None else _FEW)
+        radius = 3.0 if len(ranked) <= _FEW else 2.0
         for s in ranked if dotted else ():
             panel.circle(ground.xy[s], radius, "#fff", INK, 0.3 * radius, plan.names[s])
         for xy, size, colour, name, text in self.circles:
@@ -267,11 +268,15 @@ class _Drawing:
                 panel.name(ground.xy[s], plan.names[s], max(gap[s], 7), mark.text * (close is None), bold=True)
         for xy, size, _, name, text in self.circles[:14]:
             panel.name(xy, name, size, text)
-        named = 0
-        for s in ranked[: 8 * _NAMES] if not self.circles else ():
+        named, most = 0, _NAMES // (4 if len(ranked) > _MOST_DOTS else 1 if dotted else 1.5)
+        for rank, s in enumerate(ranked[: 8 * _NAMES] if not self.circles else ()):
+            if close is not None and close.shows(ground.xy[s]):
+                continue
             has_name = plan.names[s] != plan.ids[s] or not plan.ids[s].isdigit() or len(ranked) <= _FEW
-            wanted = s not in self.marked and has_name and (named < _NAMES or len(ranked) <= _FEW)
-            if wanted and panel.name(ground.xy[s], plan.names[s], max(gap[s], radius)):
+            wanted = s not in self.marked and has_name and (named < most or len(ranked) <= _FEW)
+            if wanted and panel.name(
+                ground.xy[s], plan.names[s], max(gap[s], radius), hides=0.45 if rank < 10 else 0.22
+            ):
                 named += 1
                 if not dotted:
                     panel.circle(ground.xy[s], 2.0, "#fff", INK, 0.7)

@@ -58,7 +58,7 @@ class Panel:
                 moved = (points + (edge + width / 2) * normals).ravel().tolist()
                 paths[Stroke(colour, round(width, 1), dashed)].append("M" + " ".join(f"{v:.1f}" for v in moved))
                 edge += width
-            if avoided and total > 0.9:
+            if avoided and total > 0.8:
                 self._ink(points, total)
         for stroke in sorted(paths, key=lambda stroke: -stroke.width):
             dashes = ' stroke-dasharray="5 3" stroke-linecap="butt"' * stroke.dashed
@@ -81,8 +81,13 @@ class Panel:
         box = f'x="{x - width / 2:.0f}" y="{y - height / 2:.0f}" width="{width:.0f}" height="{height:.0f}"'
         self._shapes.append(f'<rect {box} stroke="{SLATE}" stroke-dasharray="3 3"/>')
 
-    def name(self, xy: np.ndarray, name: str, gap: float, note: str = "", bold: bool = False) -> bool:
-        """Write a name where it hides least, if there is room. A ``bold`` one goes further off to find some."""
+    def name(
+        self, xy: np.ndarray, name: str, gap: float, note: str = "", bold: bool = False, hides: float = 0.22
+    ) -> bool:
+        """Write a name where it hides least, unless it ``hides`` more than that share of its box.
+
+        A ``bold`` one is always written, further off if need be.
+        """
         if not name or not self.shows(xy):
             return False
         font, point = 12 if bold else 10.5, self.at(xy)
@@ -101,7 +106,7 @@ class Panel:
                 hidden = 9.0 if outside else 3.0 * self._written[cells].any() + self._inked[cells].mean()
                 places.append((hidden + 0.004 * rank + 0.002 * further, further, side[0], near, corner))
         hidden, further, across, near, corner = min(places, key=lambda place: place[0])
-        if hidden > 0.22 and not bold:
+        if hidden > hides and not bold:
             return False
         self._written[self._cells(corner - 2, corner + size + 2)] = True
         if further:
