@@ -17,8 +17,11 @@ from .line_runs import line_runs
 _OPEN = 1  # lines whose charts are shown at first
 
 
-def load_profiles(result: Assignment, period: str) -> str:
-    """Rows of a line that join the same two stations are one stretch. A branch has a chart of its own."""
+def load_profiles(result: Assignment, period: str, only: np.ndarray | None = None) -> str:
+    """Rows of a line that join the same two stations are one stretch. A branch has a chart of its own.
+
+    ``only`` marks segments: the runs that have one are drawn, and all are open.
+    """
     graph, tables = result.study.graph, result.study.tables
     network, names = graph.network, tables.stations.names
     if not network.line_count:
@@ -35,7 +38,7 @@ def load_profiles(result: Assignment, period: str) -> str:
     line, tail, head = network.line[first], network.tail[first], network.head[first]
     drawn: dict[int, list[str]] = {}
     for run in line_runs(tables, first, flow, _seated(result, first)):
-        if flow[run].any():
+        if flow[run].any() and (only is None or only[first[run]].any()):
             stops = names[[tail[run[0]], *head[run]]].tolist()
             top = np.fmax(flow, room)[line == line[run[0]]].max()
             chart = charts.profile(stops, flow[run], on[run], off[run], room[run], top)
@@ -43,7 +46,7 @@ def load_profiles(result: Assignment, period: str) -> str:
             drawn.setdefault(line[run[0]], []).append(f"<h4>{escape(title)}</h4>{figure(chart)}")
     busiest = sorted(drawn, key=lambda k: -on[line == k].sum())
     parts = [
-        f"<details{' open' * (rank < _OPEN)}><summary>{escape(tables.lines.texts[k] or 'No line')}</summary>"
+        f"<details{' open' * (rank < _OPEN or only is not None)}><summary>{escape(tables.lines.texts[k] or 'No line')}</summary>"
         f"{''.join(drawn[k])}</details>"
         for rank, k in enumerate(busiest)
     ]

@@ -21,7 +21,7 @@ TOP = 15  # rows in a list of the busiest
 
 def assignment_report(result: Assignment, counts: np.ndarray, sections: Sequence[str]) -> str:
     """``counts`` are indexed by row of the lines table, and NaN where there is none."""
-    tables, plan, period = result.study.tables, Plan.of(result.study.tables), _period(result)
+    tables, plan, period = result.study.tables, Plan.of(result.study.tables), capacity_period(result)
     figures = {
         "trips assigned": whole(result.totals[ASSIGNED]),
         "trips not assigned": whole(result.totals[1:].sum()),
@@ -71,7 +71,7 @@ def _header(tables: NetworkTables) -> tuple[str, ...]:
     return "link_id", "From", "To", "Line" if tables.network.line_count else ""
 
 
-def _period(result: Assignment) -> str:
+def capacity_period(result: Assignment) -> str:
     """Its length, if a figure depends on it."""
     run = result.study.run
     by_vehicle = "load_factor" in result.extra and (result.study.tables.calls or run.has("vehicle_capacity"))
