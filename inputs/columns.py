@@ -16,7 +16,7 @@ from ..formats.units import MINUTES_PER_UNIT
 from ..formats.values import Parsed, parse_minutes, parse_numbers
 from ..spec.kinds import TableInput
 from ..spec.schema import Column, match_columns, names_a_total
-from .labels import Labels, label
+from .labels import Index, Labels, label
 
 NO_FIELD = "-"  # as the name of a field: do not use this column, even if one has its name
 _TRUE, _FALSE = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
@@ -68,6 +68,12 @@ class Columns:
         if filled:
             self.fault(labels.blank, column, "is empty", "Fill it in, or filter those rows out.")
         return labels
+
+    def indexed(self, column: str, *, filled: bool = False) -> tuple[Index, np.ndarray]:
+        """The distinct ids of a column, and [row] the position of its own among them; -1 for a blank."""
+        ids = self.labels(column, filled=filled)
+        index = Index(filter(None, ids.texts), ids.numeric)
+        return index, index.locate(ids)
 
     def numbers(self, column: str, *, empty: float | None = None, signed: bool = False) -> np.ndarray:
         """A column of finite numbers, not negative unless ``signed``.
@@ -124,6 +130,11 @@ class Columns:
                 advice = f"There seem to be totals in {self.rows(totals)}. Delete each totals row."
                 cure = advice if (totals == mask).all() else f"{cure} {advice}"
             self._faults.append(self.describe(mask, column, problem, cure, show=show))
+
+    def warn(self, to: Feedback, mask: np.ndarray, column: str, problem: str, cure: str, *, show: bool = False) -> None:
+        """Warn of the masked rows, if there are any."""
+        if mask.any():
+            to.warn(self.describe(mask, column, problem, cure, show=show))
 
     def missing(self, column: str, purpose: str = "") -> str:
         """The message for a column that is needed but was not found."""
@@ -204,6 +215,11 @@ class Columns:
             elif column.required and not found.get(column.unless):
                 instead = f' A "{column.unless}" column will do instead.' if column.unless else ""
                 self._faults.append(self.missing(column.name) + instead)
+
+
+def repeats(position: np.ndarray) -> np.ndarray:
+    """[row] whether another row has the same position. -1 is none."""
+    return (position >= 0) & (np.bincount(position + 1)[position + 1] > 1)
 
 
 def check_all(*tables: Columns | None) -> None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...common.errors import InputError, LogitflowError
 from ...core import jit
 from ...core.assignment.loader import Loader
 from ...core.assignment.method import Method
-from ...core.network.arrays import Demand
+from ...core.network.arrays import Demand, Network
 from ...core.network.costs import FIELD, Costs, Weights, price
 from ...core.network.graph import Graph, build_graph
 from ...spec.loadings import LOADINGS
@@ -60,10 +61,16 @@ class Study:
         tables.network = with_fields(tables, askers, run)
         return cls(run, tables, classes, tables.select(run.get("select_links")), platforms, loading)
 
+    @property
+    def builder(self) -> Callable[[Network], Graph]:
+        """What makes a network's graph, with the run's settings."""
+        apart = any(term == "transfer" for weights in self.classes for term, _ in weights.by_line)
+        walk = self.run.get("transfer_time", 0.0)
+        return partial(build_graph, transfer_time=walk, platforms=self.platforms, lines_apart=apart)
+
     @cached_property
     def graph(self) -> Graph:
-        apart = any(term == "transfer" for weights in self.classes for term, _ in weights.by_line)
-        return build_graph(self.tables.network, self.run.get("transfer_time", 0.0), self.platforms, apart)
+        return self.builder(self.tables.network)
 
     @cached_property
     def pairs(self) -> Pairs:
