@@ -24,6 +24,7 @@ from ..maps.fields import Hints
 from .parameters import resolved
 
 _ON_TOP = ("difference", "change", "gains", "station_changes")  # styles, from the bottom up
+_GIVES_WAY_TO = {"flow": "change", "congestion": "change", "gains": "station_changes"}
 _ARRIVED: dict[str, str] = {}  # by id, the style of each layer that is yet to be arranged
 
 
@@ -70,17 +71,17 @@ class Written:
 
 
 def _arrange() -> None:
-    """The answer goes on top. Flow maps that came with a scenario's would show through it, and are switched off."""
+    """The answer goes on top. What would be mistaken for a part of it is switched off."""
     arrived, root = dict(_ARRIVED), QgsProject.instance().layerTreeRoot()
     _ARRIVED.clear()
-    for style in ("flow", *_ON_TOP):
+    for style in ("flow", "congestion", *_ON_TOP):
         nodes = (root.findLayer(key) for key, own in arrived.items() if own == style)
         for node in (node for node in nodes if node is not None):
+            if _GIVES_WAY_TO.get(style) in arrived.values():
+                node.setItemVisibilityChecked(False)
             if style in _ON_TOP:
                 node.parent().insertChildNode(0, node.clone())
                 node.parent().removeChildNode(node)
-            elif "change" in arrived.values():
-                node.setItemVisibilityChecked(False)
 
 
 def project_layer(value: Any, context: QgsProcessingContext) -> QgsVectorLayer | None:

@@ -45,8 +45,9 @@ def load_profiles(result: Assignment, period: str, only: np.ndarray | None = Non
             title = f"Round from {stops[0]}, by {stops[1]}" if stops[0] == stops[-1] else f"{stops[0]} to {stops[-1]}"
             drawn.setdefault(line[run[0]], []).append(f"<h4>{escape(title)}</h4>{figure(chart)}")
     busiest = sorted(drawn, key=lambda k: -on[line == k].sum())
+    opened = _OPEN if only is None else len(busiest)
     parts = [
-        f"<details{' open' * (rank < _OPEN or only is not None)}><summary>{escape(tables.lines.texts[k] or 'No line')}</summary>"
+        f"<details{' open' * (rank < opened)}><summary>{escape(tables.lines.texts[k] or 'No line')}</summary>"
         f"{''.join(drawn[k])}</details>"
         for rank, k in enumerate(busiest)
     ]

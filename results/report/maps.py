@@ -59,20 +59,6 @@ def flow_map(
     return drawing.figure(whole, drawing.centre(whole), caption)
 
 
-def change_map(
-    base: Plan, base_flow: np.ndarray, plan: Plan, flow: np.ndarray, marks: Sequence[Mark] = (), caption: str = ""
-) -> str:
-    """What a scenario does to the flows. Its segments are told from the base's by their stations and line."""
-    before, after = (pd.MultiIndex.from_arrays([p.ids[p.tail], p.ids[p.head], p.line]) for p in (base, plan))
-    both = plan.joined(base, np.arange(len(base_flow)))
-    status = np.concatenate([np.where(after.isin(before), "", "new"), np.where(before.isin(after), "", "closed")])
-    served, was_served = (set(p.ids[p.tail]) | set(p.ids[p.head]) for p in (plan, base))
-    found = [Mark(own) for own in sorted(served - was_served)]
-    found += [Mark(own, "closed", CLOSED) for own in sorted(was_served - served)]
-    marks = [*marks, *(mark for mark in found if mark.station not in {str(given.station) for given in marks})]
-    return difference_map(both, np.concatenate([flow, -base_flow]), status, marks, caption)
-
-
 def difference_map(
     plan: Plan,
     change: np.ndarray,
