@@ -51,24 +51,24 @@ class Screen(QObject):
 
     def _offer_projection(self, layers: list[QgsVectorLayer]) -> None:
         """Once in a project, and only for a network."""
-        for layer in filter(_is_network, layers):
-            if layer.crs().isGeographic() and abs(layer.extent().center().y()) < _SQUASHED:
-                continue
-            crs = local_crs(layer, layer.extent().center())
-            if crs.isValid():
-                self._offered, bar = True, self.iface.messageBar()
-                message = bar.createMessage("Logitflow", tr("The map is in degrees, so the network looks squashed."))
-                button = QPushButton(tr("Show it in {0}").format(crs.description()), message)
-                button.setToolTip(tr("Only the map changes. The layers and the results stay as they are."))
-                button.clicked.connect(lambda _, crs=crs: QgsProject.instance().setCrs(crs))
-                button.clicked.connect(lambda _, bar=bar, message=message: bar.popWidget(message))
-                message.layout().addWidget(button)
-                bar.pushWidget(message, duration=0)
-                return
+        zones = (local_crs(layer, layer.extent().center()) for layer in layers if _is_squashed_network(layer))
+        crs = next((crs for crs in zones if crs.isValid()), None)
+        if crs is None:
+            return
+        self._offered, bar = True, self.iface.messageBar()
+        message = bar.createMessage("Logitflow", tr("The map is in degrees, so the network looks squashed."))
+        button = QPushButton(tr("Show it in {0}").format(crs.description()), message)
+        button.setToolTip(tr("Only the map changes. The layers and the results stay as they are."))
+        button.clicked.connect(lambda: QgsProject.instance().setCrs(crs))
+        button.clicked.connect(lambda: bar.popWidget(message))
+        message.layout().addWidget(button)
+        bar.pushWidget(message, duration=0)
 
 
-def _is_network(layer: QgsVectorLayer) -> bool:
+def _is_squashed_network(layer: QgsVectorLayer) -> bool:
     if not layer.isSpatial() or not layer.crs().isValid() or layer.extent().isEmpty():
+        return False
+    if layer.crs().isGeographic() and abs(layer.extent().center().y()) < _SQUASHED:
         return False
     ends = all(find_field(layer, LINES[name]) for name in ("from_station", "to_station"))
     return ends or find_field(layer, STATIONS["station_id"].name) is not None
