@@ -61,19 +61,23 @@ class Table:
     @classmethod
     def from_pandas(cls, frame: pd.DataFrame) -> Table:
         """From a DataFrame or GeoDataFrame, which is left as it is."""
-        shapes = [name for name, dtype in frame.dtypes.items() if dtype.name == "geometry"]
+        shapes = np.array([dtype.name == "geometry" for dtype in frame.dtypes], dtype=bool)
         geometry = crs = None
-        if shapes:
-            active = getattr(frame, "active_geometry_name", None)
-            frame = pd.DataFrame(frame)  # geopandas is slow to take columns
-            array = frame[active if active in shapes else shapes[0]].array
+        active = getattr(frame, "active_geometry_name", None)
+        plain = pd.DataFrame(frame).copy(deep=False)  # geopandas is slow to take columns
+        if shapes.any():
+            names = list(plain.columns[shapes])
+            array = plain[active if active in names else names[0]].array
             geometry = np.asarray(require("geopandas", "Reading geometry").array.to_wkb(array), dtype=object)
             crs = array.crs.srs if array.crs is not None else None
-            frame = frame.drop(columns=shapes)
-        named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-        plain = pd.DataFrame(frame.reset_index(level=named) if named else frame).copy(deep=False)
+            for name in names:
+                del plain[name]
+        named = [name for name in plain.index.names if name is not None and name not in plain.columns]
+        if named:
+            plain = plain.reset_index(level=named)
         plain.index = pd.RangeIndex(len(plain))
-        plain.columns = [str(name) for name in plain.columns]
+        if not all(type(name) is str for name in plain.columns):
+            plain.columns = [str(name) for name in plain.columns]
         return cls(plain, geometry, crs)
 
     def to_pandas(self) -> pd.DataFrame:

@@ -20,6 +20,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 def label(value: Any) -> str:
     """The text of an id; empty if it is missing."""
     if isinstance(value, str):
+        if value.isascii() and value.isalnum():  # the usual case, and far quicker
+            return value
         text = " ".join(
             (value if value.isascii() else unicodedata.normalize("NFC", value.translate(_INVISIBLE))).split()
         )
@@ -68,7 +70,8 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, cells: pd.Series | Iterable[Any]) -> Labels:
         series = cells if isinstance(cells, pd.Series) else pd.Series(list(cells), dtype=object)
-        codes, distinct = pd.factorize(series.to_numpy() if series.dtype == object else series)
+        plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "Oiuf"
+        codes, distinct = pd.factorize(series.to_numpy() if plain else series.array)  # a series would make an index
         values = distinct.tolist()
         if distinct.dtype.kind in "iu":
             return cls(codes, [*map(str, values), ""], True)

@@ -23,6 +23,8 @@ def without_repeats(
 ) -> np.ndarray:
     """[row] counts that add up on each track. Where all are equal, as a join by stations leaves them, one is kept."""
     rows = np.flatnonzero((np.bincount(track)[track] > 1) & ~np.isnan(counts))
+    if not len(rows):
+        return counts
     on_track = pd.Series(counts[rows]).groupby(track[rows])
     repeated = np.zeros(len(counts), dtype=bool)
     repeated[rows] = (on_track.transform("nunique") == 1) & (on_track.cumcount() > 0) & (counts[rows] != 0)
