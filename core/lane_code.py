@@ -129,6 +129,13 @@ class _Code:
     def mask_of(self, number: Any) -> Any:
         return self.b.bitcast(self.b.trunc(number, ir.IntType(self.width)), self.vector(ir.IntType(1)))
 
+    def tally(self, row: Any, number: Any, step: Any) -> Any:
+        steps = self.b.insert_element(row.type.pointee(None), self.b.trunc(step, _INT), _INT(0))
+        steps, zeros = self.b.shuffle_vector(steps, steps, self.vector(_INT)(None)), row.type.pointee(None)
+        counts = self.b.add(self.b.load(row, align=1), self.b.select(self.mask_of(number), steps, zeros))
+        self.b.store(counts, row, align=1)
+        return self.bits(self.b.icmp_signed("==", counts, zeros))
+
     def lowest_bit(self, number: Any) -> Any:
         return self.b.cttz(number, cgutils.false_bit)
 
@@ -178,6 +185,7 @@ _FUNCTIONS = {
     **dict.fromkeys(("any_of", "all_of"), (types.boolean, "mask")),
     "bits": (types.int64, "mask"),
     "mask_of": (_MASK, "integer"),
+    "tally": (types.int64, "array integer integer integer"),
     "lowest_bit": (types.int64, "integer"),
 }
 
@@ -229,6 +237,7 @@ def _teach(width: int, function: Any, result: Any, arguments: str, write: Callab
         return context.get_dummy_value() if written is None else written
 
     typers: list[Any] = [lambda x: result_of(x), lambda x, y: result_of(x, y), lambda x, y, z: result_of(x, y, z)]
+    typers.append(lambda x, y, z, t: result_of(x, y, z, t))
     type_callable(function)(lambda context: typers[len(roles) - 1])  # numba reads the typer's signature
     for form in forms:
         lower_builtin(function, *form)(lower)

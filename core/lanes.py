@@ -4,7 +4,7 @@ Compiled, `Lanes` and `Mask` are vectors in the registers of whatever CPU there 
 rows of numpy, and the bodies below run. They take ``+ - * /``, ``-x``, ``abs`` and the six comparisons, with a plain
 number on either side. Masks take ``& | ^ ~``. There is no ``+=``, which on a numpy row would change its aliases too.
 
-Only `total`, `least`, `any_of`, `all_of` and `bits` look across lanes.
+Only `total`, `least`, `any_of`, `all_of`, `bits` and `tally` look across lanes.
 """
 
 from __future__ import annotations
@@ -101,6 +101,12 @@ def bits(mask: Mask) -> int:
 def mask_of(number: Any) -> Mask:
     """The reverse of `bits`."""
     return _BITS & int(number) != 0
+
+
+def tally(array: np.ndarray, row: Any, number: Any, step: int) -> int:
+    """Add ``step`` to a row of int32 in the lanes of ``number``. Returns the lanes that are then 0. Both are `bits`."""
+    array[row] += step * mask_of(number)
+    return bits(array[row] == 0)
 
 
 def lowest_bit(number: Any) -> int:
