@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import pickle
 import sys
 import tempfile
 import threading
@@ -105,7 +104,7 @@ def _compile(function: F, **options: Any) -> F:
     finally:
         _numba.config.CACHE_DIR = previous
     if folder is not None:
-        compiled._cache._cache_file = _Shelf(folder, function.__qualname__)
+        compiled._cache._cache_file = _Shelf(folder, function.__qualname__, compiled._cache._cache_file)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -119,25 +118,25 @@ class _Shelf:
     """A kernel's compiled forms on disk. numba's own store trusts an index, and runs whatever bytes that points to.
 
     Here a file is named and sealed by all that its code depends on, the CPU included. One from another machine is never
-    opened, and a damaged one is compiled again.
+    opened, and a damaged one is compiled again. A sound one is read by numba's ``store``.
     """
 
-    def __init__(self, folder: Path, name: str) -> None:
-        self.folder, self.name = folder, name
+    def __init__(self, folder: Path, name: str, store: Any) -> None:
+        self.folder, self.name, self.store = folder.absolute(), name, store
 
     def load(self, key: Any) -> Any:
         path = self._path(key)
         try:
-            seal, _, content = path.read_bytes().partition(b"\n")
-            return pickle.loads(content) if seal == self._seal(path, content) else None
-        except Exception:  # unpickling fails in many ways
+            content, _, seal = path.read_bytes().rpartition(b"\n")
+            return self.store._load_data(str(path)) if seal == self._seal(path, content) else None
+        except Exception:  # reading it back fails in many ways
             return None
 
     def save(self, key: Any, compiled: Any) -> None:
         path, content = self._path(key), _numba.core.serialize.dumps(compiled)
         draft = path.with_suffix(f".{os.getpid()}")
         with suppress(OSError):  # a full disk only costs the next run its head start
-            draft.write_bytes(self._seal(path, content) + b"\n" + content)
+            draft.write_bytes(content + b"\n" + self._seal(path, content))  # numba stops before the seal
             draft.replace(path)
 
     def _path(self, key: Any) -> Path:
