@@ -142,7 +142,9 @@ class FullVehicles:
             groups = Groups.of(loader.graph, demand, loader.method.relative and not self.optimal)
             for costs in self.classes:
                 prices = loader.prices(costs.theta, costs.base, self.selected)
-                job = Job(loader.graph, demand, loader.method, costs, 1.0, prices, loader.threads, feedback, loader.onward)
+                job = Job(
+                    loader.graph, demand, loader.method, costs, 1.0, prices, loader.threads, feedback, loader.onward
+                )
                 parts.append(_Part(pairs, job, groups, *self._load(job, groups, loader.graph.frequency, feedback)))
         return parts
 

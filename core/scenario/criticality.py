@@ -15,20 +15,17 @@ import numpy as np
 
 from ...common.feedback import Feedback
 from ..assignment.loader import Loader
-from ..assignment.method import LEAST, LOGSUM, Loaded, clock_time
+from ..assignment.method import LEAST, LOGSUM, Loaded, Method, clock_time
 from ..network.arrays import Demand
 from ..network.costs import Weights, price
 from ..network.graph import CHANGES, Graph
 from ..network.paths import Search, least_costs
 from ..parallel import map_blocks
 from .closures import Closure
+from .strategy_closures import BENEFIT, MINUTES, REDONE, ROUNDING, STRANDED, strategy_losses
 
 NEGLIGIBLE = 14.0  # θ × detour beyond which a route has under a millionth of the best one's weight
 _TIE = 1e-8  # relative
-_ROUNDING = 1e-10  # minutes
-
-# The columns of what `Closures.losses` gives.
-MINUTES, BENEFIT, STRANDED, REDONE = range(4)
 
 
 class Reach(NamedTuple):
@@ -59,10 +56,7 @@ class Closures:
         for costs in priced:
             loaded = loader.load_or_advise([costs], feedback, measures=_minutes(graph))
             base += costs.share * _times(loaded)
-            limit = loaded.skims[:, LEAST].copy()
-            if loader.method.loading.logit:
-                detour = NEGLIGIBLE * (limit if loader.method.relative else 1.0)
-                limit += detour / costs.theta if costs.theta > 0 else np.inf
+            limit = _limit(loader.method, costs.theta, loaded.skims[:, LEAST])
             reaches.append(Reach(costs.base, costs.base[graph.backward.arc], limit * (1 + _TIE)))
         if any(costs.crowding.any() for costs in priced):  # P is a least cost too, counted in segments
             count = (graph.segment >= 0).astype(float)
@@ -71,15 +65,29 @@ class Closures:
 
     def losses(self, stations: bool, members: Sequence[np.ndarray], threads: int, feedback: Feedback) -> np.ndarray:
         """[closure, column] Each of ``members`` lists segments to close together, or else holds one station."""
-        network = self.loader.graph.network
+        graph, losses = self.loader.graph, np.zeros((len(members), REDONE + 1))
 
-        def work(member: np.ndarray) -> np.ndarray:
+        def closure(member: np.ndarray) -> Closure:
             if stations:
-                return self.loss(Closure.of_station(network, member[0]), feedback.part(0, 0))
-            cut = np.bincount(member, minlength=network.segment_count) > 0
-            return self.loss(Closure.of_segments(cut), feedback.part(0, 0))
+                return Closure.of_station(graph.network, member[0])
+            return Closure.of_segments(np.bincount(member, minlength=graph.network.segment_count) > 0)
 
-        return np.array(list(map_blocks(work, members, threads, feedback))).reshape(-1, REDONE + 1)
+        priced, closed = [price(graph, weights) for weights in self.classes], {}
+        if graph.platforms and not self.loader.method.relative and not any(costs.crowding.any() for costs in priced):
+            closures = enumerate(map(closure, members))  # one that saves a dwell also lowers labels
+            closed = {k: np.flatnonzero(c.lost_arcs(graph)) for k, c in closures if not c.dwell_saved(graph).any()}
+        share, logit = len(closed) / max(len(members), 1), self.loader.method.loading.logit
+        for k, costs in enumerate(priced if closed else ()):
+            stage = feedback.part(share * k / len(priced), share * (k + 1) / len(priced))
+            own = strategy_losses(self.loader, costs, self.trips, list(closed.values()), threads, stage)
+            own[:, [MINUTES, BENEFIT]] *= costs.share, costs.share if costs.theta > 0 or not logit else np.nan
+            own[:, [STRANDED, REDONE]] *= k == 0
+            losses[list(closed)] += own
+        others, quiet = [k for k in range(len(members)) if k not in closed], feedback.part(0, 0)
+        found = map_blocks(lambda k: self.loss(closure(members[k]), quiet), others, threads, feedback.part(share, 1))
+        for k, lost in zip(others, found):
+            losses[k] = lost
+        return losses
 
     def loss(self, closure: Closure, feedback: Feedback) -> np.ndarray:
         """One row of `losses`."""
@@ -93,9 +101,9 @@ class Closures:
             loader = replace(self.loader, graph=graph, demand=self.loader.demand.take(pairs), threads=1)
             loaded = loader.load([price(graph, own) for own in self.classes], feedback, measures=_minutes(graph))
             longer = _times(loaded) - self.base[pairs]
-            lost[[MINUTES, BENEFIT]] = (
-                self.trips[pairs, None] * np.where(np.abs(longer) < _ROUNDING, 0.0, longer)
-            ).sum(0)
+            lost[[MINUTES, BENEFIT]] = (self.trips[pairs, None] * np.where(np.abs(longer) < ROUNDING, 0.0, longer)).sum(
+                0
+            )
         return lost
 
     def touched(self, closure: Closure) -> np.ndarray:
@@ -117,6 +125,20 @@ class Closures:
                 over = before[demand.origin] + search.label[g.sink][demand.destination]
                 touched |= (over <= reach.limit) & (over < np.inf)
         return np.flatnonzero(touched)
+
+
+def _limit(method: Method, theta: float, least: np.ndarray) -> np.ndarray:
+    """[pair] the cost beyond which the loss of a route changes nothing.
+
+    Which arcs Li's steps cut depends on all that a rule admits, however dear.
+    """
+    if not method.loading.logit:
+        return least
+    if method.name == "route-extension":
+        return least * (1.0 + method.extension)
+    if method.name in ("cycle-breaking", "tobin") or theta == 0:
+        return np.full(len(least), np.inf)
+    return least + NEGLIGIBLE * (least if method.relative else 1.0) / theta
 
 
 def _of_other_places(graph: Graph, demand: Demand) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...network.graph import WALK
+from ...network.graph import WAIT, WALK
 from ...parallel import map_blocks
 from ..method import Job, Loaded
 from .strategy_labels import Terms
@@ -52,7 +52,7 @@ def load_groups(
                 group = groups[k]
                 turns = sweep.solve(group, ruling, paying, waiting.frequency, theta, prices.relative)
                 if len(mean):
-                    look_ahead(g, measures, group.ends, turns, s, mean)
+                    look_ahead(g, measures, WAIT, group.ends, turns, s, mean)
                 if len(selected):
                     look_for_selected(g, selected, group.ends, turns, s, will_use)
                 skim(group, s.v if theta == np.inf else u, u, s, mean, will_use, out.skims)

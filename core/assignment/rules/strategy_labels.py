@@ -84,7 +84,7 @@ class Labels(NamedTuple):
 
 
 @lane_kernel
-def label(g: Layout, t: Terms, ends: np.ndarray, w: Labels) -> None:
+def clear(g: Layout, ends: np.ndarray, w: Labels) -> None:
     """``ends`` has each lane's sink."""
     for i in range(len(w.stop)):
         store(w.u, i, np.inf)
@@ -94,6 +94,11 @@ def label(g: Layout, t: Terms, ends: np.ndarray, w: Labels) -> None:
         w.arrived[g.station[ends[k]]] |= 1 << k
         for e in range(g.first_tail[ends[k]], g.first_tail[ends[k] + 1]):
             w.stop[g.tails[e]], w.stale[g.tails[e]] = g.first[g.tails[e] + 1], True
+
+
+@lane_kernel
+def label(g: Layout, t: Terms, w: Labels) -> None:
+    """Lower the labels that are stale, and all that follow from them."""
     falling = True
     while falling:
         falling = False

@@ -16,7 +16,7 @@ from .strategy_labels import Labels, Layout, Terms
 
 _TIE = 1e-13  # labels this close, relatively, are equal
 _NEARLY, _NEARLY_NOTHING = 1e-6, 1e-150  # the optimal rule has no use for an arc that adds more than this to a label
-_UNSEEN = (2 << WIDTH) - 1  # all the lanes, and one more
+UNSEEN = (2 << WIDTH) - 1  # all the lanes, and a bit that says that the arcs from a node are yet to be judged
 
 
 class Group(NamedTuple):
@@ -51,8 +51,6 @@ class Turns(NamedTuple):
 def take_turns(g: Layout, t: Terms, optimal: bool, group: Group, w: Labels, o: Turns) -> int:
     """A search in depth from each origin. A node's turn is for every lane that is ready by then. Returns the turns."""
     kept, pending, path, head = o.kept, o.pending, o.path, g.head
-    for i in range(len(pending)):
-        pending[i] = _UNSEEN
     for k in range(len(group.ends)):
         pending[group.ends[k]] &= ~(1 << k)
     turns = steps = wanted = 0

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...jit import lane_kernel
 from ...lanes import any_of, load, mask_of, select, splat, store, total
-from ...network.graph import WAIT
 from ..method import LEAST, LOGSUM, MEANS, SELECTED
 from .strategy_labels import Layout
 from .strategy_order import Group, Turns
@@ -14,8 +13,13 @@ from .strategy_shares import Split, put
 
 
 @lane_kernel
-def look_ahead(g: Layout, measures: np.ndarray, ends: np.ndarray, o: Turns, s: Split, mean: np.ndarray) -> None:
-    """Fill ``mean``, which has a row for each node and measure. A measure may be NaN on an arc that nobody takes."""
+def look_ahead(
+    g: Layout, measures: np.ndarray, wait: int, ends: np.ndarray, o: Turns, s: Split, mean: np.ndarray
+) -> None:
+    """Fill ``mean``, which has a row for each node and measure. The measure ``wait`` gains the waits at platforms.
+
+    A measure may be NaN on an arc that nobody takes.
+    """
     count = measures.shape[1]
     for end in ends:
         for m in range(count):
@@ -23,7 +27,7 @@ def look_ahead(g: Layout, measures: np.ndarray, ends: np.ndarray, o: Turns, s: S
     for turn in range(len(o.node)):
         i, mine = o.node[turn], mask_of(o.lanes[turn])
         for m in range(count):
-            ahead = load(s.wait, i - g.low) if m == WAIT and g.low <= i < g.high else splat(0.0)
+            ahead = load(s.wait, i - g.low) if m == wait and g.low <= i < g.high else splat(0.0)
             for step in range(o.first[turn], o.first[turn + 1]):
                 a = o.arc[step]
                 share = load(s.share, a)

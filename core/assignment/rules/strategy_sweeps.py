@@ -15,8 +15,8 @@ from ...network.graph import Graph
 from ...parallel import spans
 from ..blocks import SEARCH_WORK, block_size, by_destination
 from ..method import SMALLEST_COST
-from .strategy_labels import Labels, Terms, label, layout_of
-from .strategy_order import Group, Turns, take_turns
+from .strategy_labels import Labels, Terms, clear, label, layout_of
+from .strategy_order import UNSEEN, Group, Turns, take_turns
 from .strategy_shares import Split, split_riders
 
 _GROUP_WORK = 4 * SEARCH_WORK  # in visits to every arc
@@ -29,6 +29,7 @@ class Sweep:
         nodes, self.layout = graph.node_count, graph.derived(layout_of)
         self.labels = _labels(graph)
         self._turns = Turns.sized(nodes, graph.arc_count)
+        self.pending = self._turns.pending
         most = int(np.diff(graph.arcs.first).max(initial=0))
         self.split = Split(*map(rows, (nodes, graph.arc_count, len(graph.platforms), 1, most)))
         self._spare: dict[str, np.ndarray] = {}
@@ -44,8 +45,20 @@ class Sweep:
         self, group: Group, ruling: Terms, paying: Terms, frequency: np.ndarray, theta: float, relative: bool = False
     ) -> Turns:
         """Fill ``labels`` by the ``ruling`` terms and ``split`` by the others. θ is infinite under the optimal rule."""
+        self.start(group, ruling)
+        return self.share_out(group, ruling, paying, frequency, theta, relative)
+
+    def start(self, group: Group, ruling: Terms) -> None:
+        """The labels, with every node's turn yet to come."""
+        clear(self.layout, group.ends, self.labels)
+        label(self.layout, ruling, self.labels)
+        self.pending.fill(UNSEEN)
+
+    def share_out(
+        self, group: Group, ruling: Terms, paying: Terms, frequency: np.ndarray, theta: float, relative: bool = False
+    ) -> Turns:
+        """The rest of `solve`, at the nodes that are ``pending``."""
         optimal, o, u = theta == np.inf, self._turns, self.labels.u
-        label(self.layout, ruling, group.ends, self.labels)
         count = take_turns(self.layout, ruling, optimal, group, self.labels, o)
         turns = Turns(o.node[:count], *o[1:])
         self.split.theta[0] = theta
@@ -124,7 +137,8 @@ def _bearings(graph: Graph) -> np.ndarray:
     g, layout, labels = graph.arcs, graph.derived(layout_of), _labels(graph)
     marks = np.linspace(0, graph.place_count - 1, WIDTH).astype(np.int64)
     with_sources = layout._replace(sweep=np.append(layout.sweep, np.arange(graph.entry, g.inner, dtype=np.uint32)))
-    label(with_sources, Terms.of(graph.time, graph.frequency, 1.0), g.sink[marks], labels)
+    clear(layout, g.sink[marks], labels)
+    label(with_sources, Terms.of(graph.time, graph.frequency, 1.0), labels)
     minutes = labels.u[g.source]
     minutes[marks, np.arange(WIDTH)] = 0.0
     return np.where(minutes < np.inf, minutes, 0.0)

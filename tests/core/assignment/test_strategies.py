@@ -214,3 +214,54 @@ def test_a_stochastic_equilibrium_of_strategies_is_their_loading_at_its_own_time
     assert result.output.flow[0] < 99
     assert result.output.flow.to_numpy() == pytest.approx(again.output.flow)
     assert result.skims.time[0] == pytest.approx(again.skims.time[0])
+
+
+def relay(stations, time):
+    """Each line runs two stops and hands over, so a label takes a round of sweeps for each."""
+    rows = [
+        (f"s{k}.{way}", f"L{k}", n, station, time * (1 + (k * 7 + n) % 5 / 7), 3 + k % 4)
+        for k in range(stations - 2)
+        for way in (1, -1)
+        for n, station in enumerate([k, k + 1, k + 2][::way])
+    ]
+    services = pd.DataFrame(rows, columns=["service", "line", "sequence", "station", "time", "headway"])
+    services = services.assign(platform="x", next_service=None, dwell=0.0, board=True, alight=True)
+    hops = services.assign(from_station=services.station.shift(fill_value=0), to_station=services.station)
+    lines = hops.query("sequence > 0")[["from_station", "to_station", "line", "time"]].reset_index(drop=True)
+    return {
+        "stations": pd.DataFrame({"station_id": range(stations)}),
+        "lines": lines.assign(direction=1, link_id=lines.index),
+        "services": services,
+        "transfers": None,
+        "demand": od(*((a, b, 1 + a) for a in (0, 9, stations - 1) for b in range(stations) if a != b)),
+    }
+
+
+@pytest.mark.parametrize(("time", "theta"), [(2.1, 0.3), (2.1, None), (310.0, 50.0)])
+def test_many_rounds_more_destinations_than_lanes_and_a_huge_theta(time, theta):
+    tables = relay(19, time)
+    rule = "logit" if theta else "optimal"
+    result = logitflow.strategies(**tables, rule=rule, theta=theta, transfer_time=1.37, select_links=[20])
+    agrees(result, Strategies(tables, 1.37).assign(tables["demand"], theta, [20]))
+
+
+@pytest.mark.parametrize("rule", ["logit", "optimal"])
+@pytest.mark.parametrize("time", [0.0, 1.0])
+def test_a_destination_owes_nothing_to_its_neighbours(rule, time):
+    tables = relay(40, time)
+    options, demand = {"rule": rule, "transfer_time": 0}, tables.pop("demand")
+    together = logitflow.strategies(**tables, **options, demand=demand).skims
+    for ends in ([17], [0, 39], range(3, 40, 2)):
+        apart = logitflow.strategies(**tables, **options, demand=demand[demand.destination.isin(ends)]).skims
+        own = together[together.destination.isin(ends)].reset_index(drop=True)
+        pd.testing.assert_frame_equal(apart, own, check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["strategies", "transitequilibrium"])
+def test_tables_that_are_put_off_equal_those_named_at_the_start(name):
+    options = {**random_services(4), "vehicle_capacity": 40, "period": 60}
+    later = getattr(logitflow, name)(**options)
+    for table in ("skims", "transfer_flows"):
+        named = getattr(logitflow, name)(**options, _wanted=[table])
+        assert len(getattr(later, table)) > 3
+        pd.testing.assert_frame_equal(getattr(later, table), getattr(named, table), check_exact=True)
