@@ -121,7 +121,8 @@ def _without_change(today: Today, ways: Ways, pivot: Pivot, future: Ends | None)
     # Growth that both ends share counts once: a tenth more people and jobs make a tenth more trips, not a fifth.
     growth = [np.where(now > 0, ratio(then, now), np.inf) for then, now in zip(future, today.ends)]
     regional = np.median([1.0, *(then.sum() / now.sum() for then, now in zip(future, today.ends))])
-    start, end = (np.clip(values, *sorted([1.0, regional])) for values in (growth[::-1] if ways.homeward else growth))
+    low, high = sorted([1.0, float(regional)])
+    start, end = (np.clip(values, low, high) for values in (growth[::-1] if ways.homeward else growth))
     shared = (np.minimum if regional > 1 else np.maximum).outer(start, end)
     grown = ways.share * today.level * ways.pairs(future) / np.maximum(shared, _ROUNDING)
     return ways.ease * (np.minimum(grown, weight) * pivot.exact + np.maximum(grown - weight, 0) * pivot.usual), grown
@@ -177,7 +178,7 @@ class _Response:
         return self.trips * ratio(self.left, self.left + build_up * (1 - self.left)) + build_up * self.drawn
 
     def gains(self, riding: np.ndarray) -> np.ndarray:
-        """[field of `Gains`, cell]. On this demand curve, the mean rider who comes or goes gains or loses at most 1 / β."""
+        """[field of `Gains`, cell]. On this demand curve, riders who come or go gain or lose at most 1 / β each."""
         most, had, has = 1 / self.ways.habits.per_minute, self.was.ease > 0, self.ways.ease > 0
         saving, added = (self.was.best - self.ways.best) * most, riding - self.trips
         added[saving == 0] = 0.0

@@ -39,7 +39,7 @@ class Belief(NamedTuple):
 
 
 def beliefs(spacing: float) -> dict[str, Belief]:
-    """For each of the `Habits`. People come from further away where the stops are ``spacing`` km apart than at corners."""
+    """For each of the `Habits`. The more km of ``spacing`` between stops, the further people come to them."""
     return {
         "per_minute": Belief(0.04, 0.4, 0.015, 0.3),
         "spread": Belief(0.3, 0.5, 0.1, 1.0),
@@ -74,7 +74,7 @@ class Seen:
         return halved(xy, np.zeros(count, dtype=np.int64), np.ones(count), _DISTRICTS)
 
     def figures(self, trips: np.ndarray) -> np.ndarray:
-        """What is compared, from trips between places: all that start at each, that end there, and between districts."""
+        """What is compared: the trips that start at each place, those that end there, and those between districts."""
         return np.concatenate([trips.sum(axis=1), trips.sum(axis=0), self._pattern(trips)])
 
     def _pattern(self, trips: np.ndarray | None) -> np.ndarray:
@@ -134,7 +134,8 @@ def fit_habits(
     free = {name: belief for name, belief in believed.items() if belief.doubt}
     count, usual = len(seen.xy), usual_habits(believed).habits
     counted = np.flatnonzero(np.isfinite(seen.real[: 2 * count]))
-    runs, latest = 0, {}
+    runs = 0
+    latest: dict[Habits, np.ndarray] = {}
 
     def habits(z: np.ndarray) -> Habits:
         return usual._replace(**{name: belief.value(value) for (name, belief), value in zip(free.items(), z)})

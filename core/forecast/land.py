@@ -98,8 +98,8 @@ class Land:
         return self.regrouped(cell), old
 
     def far_groups(self, nearest: np.ndarray) -> np.ndarray:
-        """[cell] its group: a square that is smaller than the distance to the nearest station."""
-        level = np.floor(np.log2(0.7 * np.clip(nearest, 0.01, 1000)))
+        """[cell] its group: a square about as wide as the distance to the nearest station."""
+        level = np.floor(np.log2(1.4 * np.clip(nearest, 0.01, 1000)))
         squares = np.column_stack([level, self.centres // 2 ** level[:, None]])
         return np.unique(squares, axis=0, return_inverse=True)[1].ravel()
 

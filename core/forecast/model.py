@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..jit import kernel
+from ..jit import COMPILED, kernel
 from .land import Activity, Land, Reach
 from .service import Service, ratio
 
 NO_WAY = 500.0  # the disutility from which on a pair of cells counts as having no way
 _WALK = 0.8  # km: the scale of the extra pull of a station that can be walked to
 _FROM_JOBS = 0.02  # a job starts as many trips as this many people, in the same direction
+_TRACE = 1e-9  # of the mean cell's ends, by which any trips of an empty zone can be pinned to it
 _DENSE_STATIONS = 150  # up to here plain matrices are quicker than sparse ones
 _FARTHEST = 100.0  # the largest exponent of a station's distance
 
@@ -73,13 +74,14 @@ class Setting:
         """Of its own people and jobs, or of others at its densities."""
         people, jobs = activity or self.activity
         homes = (people + _FROM_JOBS * jobs) * self.density[:, 0] ** habits.home_density
-        return Ends(homes, jobs * self.density[:, 1] ** habits.work_density + habits.visits * people)
+        workplaces = jobs * self.density[:, 1] ** habits.work_density + habits.visits * people
+        return Ends(homes + _TRACE * homes.mean(), workplaces + _TRACE * workplaces.mean())
 
 
-def by_distance(land: Land, habits: Habits) -> np.ndarray:
+def by_distance(land: Land, power: float, per_km: float) -> np.ndarray:
     """[cell, cell] g, which stands for all that does not depend on the network, such as the other ways to travel."""
-    exponent = habits.distance_power * np.log(land.distance) + habits.per_km * land.distance
-    return np.exp(np.clip(exponent, -_FARTHEST, _FARTHEST))
+    exponent = power * np.log(land.distance) + per_km * land.distance
+    return np.exp(np.clip(exponent, -_FARTHEST, _FARTHEST, out=exponent), out=exponent)
 
 
 @dataclass(frozen=True)
@@ -158,5 +160,10 @@ def _least_sums(first: np.ndarray, station: np.ndarray, access: np.ndarray, onwa
     for cell in range(len(first) - 1):
         row = least[cell]
         for entry in range(first[cell], first[cell + 1]):
-            np.minimum(row, onward[station[entry]] + access[entry], row)
+            own, added = onward[station[entry]], access[entry]
+            if COMPILED:
+                for column in range(len(row)):
+                    row[column] = min(row[column], own[column] + added)
+            else:
+                np.minimum(row, own + added, row)
     return least

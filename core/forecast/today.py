@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from .model import Ends, Habits, Setting, Ways, both_ways, by_distance
 from .service import Service, ratio
 
 _BALANCING_ROUNDS = 200
-_TRACE = 1e-9
 _TINY = 1e-12  # of its usual ratio is kept by a pair without trips, for riders who are left no other way
 
 
@@ -40,8 +40,6 @@ class Region:
 
     @classmethod
     def of(cls, zones: Land, activity: Activity) -> Region:
-        """An empty zone gets a trace of people and jobs, by which any trips that it has can be pinned to it."""
-        activity = Activity(*(values + _TRACE * activity.people.mean() for values in activity))
         amount = activity.people + activity.jobs
         land, zone = zones.cut_up(amount + amount.mean() / 4)
         share = np.diff(land.first) / np.diff(zones.first)[zone]
@@ -49,9 +47,8 @@ class Region:
 
     @property
     def busy(self) -> np.ndarray:
-        """The cells with more than a trace of people or jobs."""
-        amount = self.setting.activity.people + self.setting.activity.jobs
-        return np.flatnonzero(amount > 1e3 * _TRACE * amount.mean())
+        """The cells with people or jobs."""
+        return np.flatnonzero(sum(self.setting.activity))
 
     def choices(self, service: Service) -> np.ndarray:
         return self.land.choices(service.xy, service.usable, service.network, self.busy)
@@ -118,7 +115,8 @@ def _seen(region: Region, service: Service, known: Known) -> Seen | None:
         return Seen(xy, known.between.sum(axis=1), known.between.sum(axis=0), known.between)
     between = known.between * np.isfinite(service.cost)
     used = between.any(axis=0) | between.any(axis=1)
-    return Seen(service.xy, *(np.where(used, between.sum(axis=axis), np.nan) for axis in (1, 0)), between)
+    starts, ends = (np.where(used, between.sum(axis=axis), np.nan) for axis in (1, 0))
+    return Seen(service.xy, starts, ends, between)
 
 
 class _Trial:
@@ -134,6 +132,7 @@ class _Trial:
             self.land = self.land.regrouped(self.group[self.land.cell])
             self.reach = self.land.reach(np.column_stack([self.group[reach.cell], reach.station]), service.xy)
         self.ways: list[Ways] = []
+        self.level = lru_cache(maxsize=2)(partial(by_distance, self.land))
 
     def __call__(self, habits: Habits) -> np.ndarray:
         if not self.ways or self.ways[0].habits.of_ways != habits.of_ways:
@@ -142,7 +141,7 @@ class _Trial:
                 self.appeal = self.service.appeal(habits.per_minute / habits.spread)
                 self.totals = [ways.total(self.appeal) for ways in self.ways]
         ends = Ends(*(np.bincount(self.group, values) for values in self.region.setting.ends(habits)))
-        level, figures = by_distance(self.land, habits), []
+        level, figures = self.level(habits.distance_power, habits.per_km), []
         for k, ways in enumerate(self.ways):
             self.feedback.step()
             trips = ways.pairs(ends) * level * ways.ease
@@ -156,7 +155,8 @@ def _pinned(
 ) -> Today:
     habits, count = fit.habits, len(service)
     both, ends = both_ways(reach, service, habits), region.setting.ends(habits)
-    level, appeal = by_distance(region.land, habits), service.shared_appeal(habits.per_minute / habits.spread)
+    level = by_distance(region.land, habits.distance_power, habits.per_km)
+    appeal = service.shared_appeal(habits.per_minute / habits.spread)
     modelled = [ways.share * ways.pairs(ends) * level * ways.ease for ways in both]
     totals = [ways.total(appeal) for ways in both]
 
