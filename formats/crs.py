@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,17 @@ def transform(xy: np.ndarray, source: str | None, target: str | None) -> np.ndar
     """[row, 2] in another system. Coordinates without one are taken to be in the other already."""
     if not source or not target or source == target or len(xy) == 0:
         return xy
+    moved = np.column_stack(_transformer(source, target).transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+    return np.where(np.isfinite(moved), moved, np.nan)
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> Any:
     pyproj = require("pyproj", "Combining layers in different coordinate systems")
     try:
-        transformer = pyproj.Transformer.from_crs(parse(source), parse(target), always_xy=True)
+        return pyproj.Transformer.from_crs(parse(source), parse(target), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError("The layers' coordinate systems cannot be converted. Set each layer's CRS.") from None
-    moved = np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
-    return np.where(np.isfinite(moved), moved, np.nan)
 
 
 def local_metres(xy: np.ndarray, crs: str | None) -> str | None:

@@ -50,7 +50,7 @@ def reaches(parts: Sequence[Part], stations: cKDTree, snap: float) -> np.ndarray
     that lies on another line is an express or a crossing, and does not stop.
     """
     exact, near = (
-        [k for part in parts for _, k in _passes(part.xy, stations, np.full(stations.n, r))]
+        [k for part in parts for _, k in passes(part.xy, stations, np.full(stations.n, r))]
         for r in (min(_TOUCHING, snap), snap)
     )
     reach = np.full(stations.n, snap)
@@ -75,7 +75,7 @@ def trace(parts: Sequence[Part], stations: cKDTree, reach: np.ndarray, snap: flo
     return list(best.values())
 
 
-def _passes(xy: np.ndarray, points: cKDTree, reach: np.ndarray) -> list[tuple[float, int]]:
+def passes(xy: np.ndarray, points: cKDTree, reach: np.ndarray) -> list[tuple[float, int]]:
     """Each time that a part comes within reach of a point: how many edges along it is nearest, and the point."""
     middles, radii = ((xy[:-1] + xy[1:]) / 2, np.hypot(*np.diff(xy, axis=0).T) / 2 + reach.max(initial=0.0) + 1e-6)
     near = points.query_ball_point(middles, radii)
@@ -111,9 +111,9 @@ def _pieces(parts: Sequence[Part], stations: cKDTree, reach: np.ndarray, snap: f
         own = [(0.0, stations.n + junction[2 * number]), (len(part.xy) - 1.0, stations.n + junction[2 * number + 1])]
         joins = [
             (place, stations.n + junction[loose[k]])
-            for place, k in _passes(part.xy, loose_tree, np.full(len(loose), snap))
+            for place, k in passes(part.xy, loose_tree, np.full(len(loose), snap))
         ]
-        cuts = [own[0], *sorted({*_passes(part.xy, stations, reach), *joins} - set(own)), own[1]]
+        cuts = [own[0], *sorted({*passes(part.xy, stations, reach), *joins} - set(own)), own[1]]
         vertices = np.arange(len(part.xy))
         for (low, a), (high, b) in zip(cuts, cuts[1:]):
             places = np.concatenate([[low], vertices[(vertices > low) & (vertices < high)], [high]])

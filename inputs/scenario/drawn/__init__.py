@@ -1,0 +1,1 @@
+"""Drawn lines and stations, as edits of the tables."""
