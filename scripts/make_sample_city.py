@@ -228,7 +228,7 @@ def newlands(city: dict[str, pd.DataFrame], random: np.random.Generator) -> dict
         "newlands": geopandas.GeoDataFrame({"district": ["Newlands"]}, geometry=[outline], crs=CRS),
         "newlands_zones": areas,
         "newlands_od": pd.concat([city["od_zones"], trips[trips.trips > 0]], ignore_index=True),
-        "newlands_connectors": connectors[["zone", "station", "time", "geometry"]],
+        "newlands_connectors": connectors,
         "newlands_line": geopandas.GeoDataFrame({"line": ["Blue"], "headway": [3.0]}, geometry=[extension], crs=CRS),
     }
 
