@@ -9,8 +9,9 @@ from qgis.core import QgsApplication
 from ..host.compat import tr
 from ..spec.kinds import Algorithm, Field, Output, Parameter, TableInput
 
-# What is quoted is the user's text, and so is a word within a path.
-_NAMES = re.compile(r"""("[^"\n]*"|(?<!\w)'[^'\n]*'(?!\w))|(?<![\w/\\.=-])([A-Z][A-Z0-9_]+)(?![\w/\\-]|\.\w)""")
+# The user's own text: what is quoted, and a list of a table's fields or rows.
+_OWN = r"""["][^"\n]*"|(?<!\w)'[^'\n]*'(?!\w)|\b(?:found are|has): [^\n]*?\.(?!\S)|\brows? \([^)\n]*\)"""
+_NAMES = re.compile(rf"({_OWN})|(?<![\w/\\.=-])([A-Z][A-Z0-9_]+)(?![\w/\\-]|\.\w)")  # but not within a path
 _SUBJECT = re.compile(r"^[a-z_]+(?=: | \()", re.MULTILINE)  # the table that a message is about
 
 

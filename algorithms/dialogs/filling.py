@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 
 from ...common.staging import split_source
+from ...host.compat import plain
 from ...host.layers import file_of, layer_names
 from ...spec.kinds import Choice, TableInput
 from ...spec.loadings import LOADINGS
@@ -35,8 +36,14 @@ class Filler:
     def _settle(self, name: str, value: Any, context: Any) -> None:
         """A value from a script, the history or a saved batch holds, even if it is empty or equal to the guess."""
         self._settled.add(name)
+        self._set(name, value, context)
+
+    def _set(self, name: str, value: Any, context: Any) -> None:
         wrapper = self.form.wrappers[name]
-        type(wrapper).setParameterValue(wrapper, value, context)
+        if isinstance(self.form.declared[name], TableInput) and plain(value) in (None, ""):
+            self.form.clear(name)
+        else:
+            type(wrapper).setParameterValue(wrapper, value, context)
 
     def _is_settled(self, name: str) -> bool:
         if self.form.value(name) != self.form.guessed[name]:
@@ -94,12 +101,10 @@ class Filler:
 
     def _put(self, name: str, value: Any) -> bool:
         """Whether that changed it."""
-        changed, wrapper = value != self.form.value(name), self.form.wrappers[name]
+        changed = value != self.form.value(name)
         self.form.guessed[name] = value
-        if value is None:
-            self.form.clear(name)
-        elif changed:
-            type(wrapper).setParameterValue(wrapper, value, self.form.context)
+        if changed or value is None:
+            self._set(name, value, self.form.context)
         return changed
 
     def _forget_fields(self, table: TableInput) -> None:

@@ -72,10 +72,13 @@ class Form:
         return layer if isinstance(layer, QgsVectorLayer) and layer.isValid() else None
 
     def clear(self, name: str) -> None:
-        """Empty a table. QGIS would have a required one show whichever layer comes first."""
+        """Empty a table. QGIS would keep a file that is not in the project, and give a required one the first layer."""
         box = _part(self.widget(name), QComboBox)
         box.setProperty("allowEmptyLayer", True)
+        changes = box.currentIndex() != 0
         box.setCurrentIndex(0)
+        if changes:
+            box.activated.emit(0)
 
     def fields_of(self, table: TableInput) -> list[Field]:
         return [p for p in self.declared.values() if isinstance(p, Field) and p.column and p.parent == table.name]

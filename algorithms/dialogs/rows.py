@@ -129,7 +129,7 @@ class DialogRows(Rows):
             tr("{0} (filled in: {1})").format(self._title, ", ".join(filled)) if filled else self._title
         )
         if any(finding.trouble for table in tables for finding in self.form.findings(table)):
-            self._advanced.setCollapsed(False)
+            self._advanced.setProperty("collapsed", False)  # PyQt may know it only as a QGroupBox
 
     def _make_room(self) -> None:
         super()._make_room()

@@ -3,44 +3,14 @@
 import shutil
 
 import pytest
+from dialog_support import PATIENCE, add, chosen, in_memory, log_of, named, saved
 from pixels import cross_section, labels_at, legend
 from qgis import core as q
 from qgis.PyQt import QtWidgets as w
 from qgis.PyQt.QtCore import QMetaObject, QTimer
 
-from logitflow.common.feedback import Feedback
-from logitflow.host.client import WORKER
 from logitflow.maps import styles
 from support import SAMPLE, data, write_feed
-
-PATIENCE = 600_000  # milliseconds; a run may wait for the compiler
-
-
-def add(path, *names):
-    """Layers of a GeoPackage, each above the one before."""
-    project, layers = q.QgsProject.instance(), []
-    for name in names:
-        layers.append(project.addMapLayer(q.QgsVectorLayer(f"{path}|layername={name}", name), False))
-        project.layerTreeRoot().insertLayer(0, layers[-1])
-    return layers
-
-
-def named(name):
-    (layer,) = q.QgsProject.instance().mapLayersByName(name)
-    return layer
-
-
-def saved(path):
-    return q.QgsProcessingOutputLayerDefinition(str(path), q.QgsProject.instance())
-
-
-def log_of(dialog):
-    return dialog.findChild(w.QTextEdit, "txtLog").toPlainText()
-
-
-def chosen(dialog, *names):
-    values = (dialog.mainWidget().wrappers[name].parameterValue() for name in names)
-    return [q.QgsProject.instance().mapLayer(value) or value if value else None for value in values]
 
 
 def draw(layer, start, end, **values):
@@ -51,43 +21,6 @@ def draw(layer, start, end, **values):
     feature["fid"] = layer.dataProvider().defaultValueClause(0)
     assert feature["fid"] == "Autogenerate"
     assert layer.addFeature(feature)
-
-
-@pytest.fixture
-def dialog_of(qtbot):
-    opened = []
-
-    def dialog_of(name, **values):
-        algorithm = q.QgsApplication.processingRegistry().createAlgorithmById(f"logitflow:{name}")
-        dialog = algorithm.createCustomParametersWidget(None)
-        dialog.setParameters(values)
-        dialog.show()
-        opened.append(dialog)
-        return dialog
-
-    yield dialog_of
-    qtbot.waitUntil(lambda: not q.QgsApplication.taskManager().count(), timeout=PATIENCE)
-    for dialog in opened:
-        dialog.deleteLater()
-    qtbot.wait(10)
-
-
-@pytest.fixture
-def press_run(qtbot):
-    def press_run(dialog, meanwhile=lambda: None):
-        dialog.runButton().click()
-        meanwhile()
-        qtbot.waitUntil(dialog.runButton().isEnabled, timeout=PATIENCE)
-        assert "Execution failed" not in log_of(dialog), log_of(dialog)
-        assert "not correctly generated" not in log_of(dialog)
-        return dialog.results()
-
-    return press_run
-
-
-@pytest.fixture
-def linden(tmp_path):
-    return add(shutil.copyfile(SAMPLE, tmp_path / "city.gpkg"), "od_late", "od", "transfers", "lines", "stations")
 
 
 def test_london_saved_edited_and_run_again(dialog_of, press_run, tmp_path):
@@ -208,7 +141,7 @@ def test_the_models_are_filled_in_and_load_styled(dialog_of, press_run, linden, 
     press_run(dialog)
     assert {"new", "more than the reference"} <= set(legend(named("change")))
     assert "Hours saved, by origin" in legend(named("Gains by origin"))
-    qtbot.waitUntil(lambda: project.layerTreeRoot().layerOrder()[0] == named("change"))
+    qtbot.waitUntil(lambda: project.layerTreeRoot().layerOrder()[:2] == [named("Gains by origin"), named("change")])
     assert legend(named("Base flows"))["Red"].color() == legend(named("Scenario flows"))["Red"].color()
 
 
@@ -228,24 +161,7 @@ def test_the_selected_segments_are_closed_and_never_the_whole_layer(dialog_of, p
     assert [f["link_id"] for f in change.getFeatures() if f["status"] == "closed"] == [1, 2]
     assert {"closed", "more trips", "fewer trips"} <= set(legend(change))
     assert "Hours lost, by origin" in legend(named("Gains by origin"))
-    qtbot.waitUntil(lambda: project.layerTreeRoot().layerOrder()[0] == change)
-
-
-def test_stations_stay_filled_in_under_a_second_lines_layer(dialog_of, linden, project, tmp_path):
-    import processing
-
-    _, demand, _, _, stations = linden
-    copy = {"INPUT": linden[3], "OUTPUT": f"ogr:dbname='{tmp_path / 'scenario.gpkg'}' table=\"lines\" (geom)"}
-    processing.run("native:promotetomulti", copy)
-    (second,) = add(tmp_path / "scenario.gpkg", "lines")
-    assert chosen(dialog_of("dial"), "STATIONS", "LINES") == [stations, second]
-    foreign = q.QgsVectorLayer("LineString?field=from:string&field=to:string&field=time:double", "lines", "memory")
-    feature = q.QgsFeature(foreign.fields())
-    feature.setAttributes(["here", "there", 1.0])
-    foreign.dataProvider().addFeature(feature)
-    project.layerTreeRoot().insertLayer(0, project.addMapLayer(foreign, False))
-    project.removeMapLayers([layer.id() for layer in (second, linden[3], demand, linden[0])])
-    assert chosen(dialog_of("dial"), "STATIONS", "LINES", "TRANSFERS") == [None, foreign, None]
+    qtbot.waitUntil(lambda: project.layerTreeRoot().layerOrder()[:2] == [named("Gains by origin"), change])
 
 
 def test_compare_shows_its_reference_and_the_one_sided_segments(dialog_of, press_run, run, city, project):
@@ -385,28 +301,6 @@ def test_a_cancelled_model_is_not_a_failure(dialog_of, press_run, linden):
     assert "The run was stopped" in log_of(dialog)
 
 
-def test_connectors_are_filled_in_only_for_a_demand_between_zones(dialog_of, press_run, linden, tmp_path):
-    _, by_station, _, lines, stations = linden
-    zones, by_zone = add(tmp_path / "city.gpkg", "zones", "od_zones")
-    dialog = dialog_of("connectzones", OUTPUT=saved(f"{tmp_path / 'connectors.gpkg'}"))
-    assert chosen(dialog, "ZONES", "STATIONS", "LINES", "STREETS") == [zones, stations, lines, None]
-    assert press_run(dialog)["ZONES_OUT_OF_REACH"] == 0
-    connectors = named("connectors")
-    assert list(legend(connectors)) == ["walk", "nothing in reach"]
-    dialog = dialog_of("dial")
-    assert chosen(dialog, "DEMAND", "CONNECTORS") == [by_station, None]
-    dialog.setParameters({"DEMAND": by_zone.id()})
-    assert chosen(dialog, "CONNECTORS") == [connectors]
-    assert press_run(dialog)["TRIPS_UNASSIGNED"] == 0
-    dialog.setParameters({"DEMAND": by_station.id()})
-    assert chosen(dialog, "CONNECTORS") == [None]
-    dialog = dialog_of("skim", OPPORTUNITIES=zones.id(), CUTOFF=30)
-    assert chosen(dialog, "CONNECTORS") == [connectors]
-    assert press_run(dialog)["PAIR_COUNT"] == zones.featureCount() * (zones.featureCount() - 1)
-    assert named("Access").geometryType() == zones.geometryType()
-    assert named("Access").renderer().legendSymbolItems()[0].label() == "jobs within 30 min"
-
-
 @pytest.mark.parametrize("demand", ["origin,destination,trips\n1,2,10\n", ",1,2\n1,0,10\n2,0,0\n"])
 def test_a_feed_zones_and_a_matrix_give_a_map_in_one_dialog(dialog_of, press_run, project, tmp_path, demand):
     zones = project.addMapLayer(q.QgsVectorLayer("Polygon?crs=EPSG:3857&field=district:integer", "wards", "memory"))
@@ -437,28 +331,6 @@ def test_a_demand_is_estimated_from_the_layers_that_the_dialog_finds(dialog_of, 
     assert wrappers["MEAN_TIME"].parameterValue() is wrappers["GATE_TRUST"].parameterValue() is None
 
 
-def in_memory(project, name, fields, rows=()):
-    layer = q.QgsVectorLayer("None?" + "&".join(f"field={field}" for field in fields.split()), name, "memory")
-    for row in rows:
-        feature = q.QgsFeature(layer.fields())
-        feature.setAttributes(list(row))
-        layer.dataProvider().addFeature(feature)
-    project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
-    return layer
-
-
-def test_routes_are_known_by_their_links_and_never_mistaken_for_a_demand(dialog_of, linden, project):
-    routes = in_memory(project, "gps", "origin:integer destination:integer links:string trips:double")
-    in_memory(project, "matrix", "origin:integer destination:integer trips:double")
-    assert chosen(dialog_of("coverage"), "ROUTES") == [routes]
-
-
-def test_calibration_fills_in_no_services_unasked(dialog_of, linden, tmp_path):
-    (services,) = add(tmp_path / "city.gpkg", "services")
-    assert chosen(dialog_of("strategies"), "SERVICES") == [services]
-    assert chosen(dialog_of("calibrate"), "LINES", "SERVICES") == [linden[3], None]
-
-
 def test_calibration_fits_a_field_to_routes_given_as_links(dialog_of, press_run, project):
     rows = [(1, 1, 2, 10, 0), (2, 1, 2, 11, 0), (3, 1, 2, 10, 20)]
     lines = in_memory(project, "streets", "link_id:integer from:integer to:integer time:double stairs:integer", rows)
@@ -475,38 +347,6 @@ def test_calibration_fits_a_field_to_routes_given_as_links(dialog_of, press_run,
         "field:stairs": 0.1,
     }
     assert results["LOG_LIKELIHOOD"] == pytest.approx(-668.99, abs=0.01)  # shares of 4, 2 and 1 in 7
-
-
-def compiling():
-    return [warm_up for warm_up in WORKER._warm_ups if warm_up.compiling]
-
-
-@pytest.fixture
-def cold(monkeypatch, tmp_path):
-    """An engine that has compiled nothing."""
-    with WORKER.paused(Feedback()):
-        monkeypatch.setenv("LOGITFLOW_CACHE", str(tmp_path / "cache"))
-        monkeypatch.setenv("LOGITFLOW_NO_NUMBA", "0")
-    yield
-    with WORKER.paused(Feedback()):
-        pass
-
-
-def test_a_dialog_compiles_its_rule_and_the_run_carries_on_from_there(cold, dialog_of, run, city, qtbot):
-    dialog = dialog_of("dial")
-    dialog.mainWidget().wrappers["RULE"].setParameterValue("single-pass", q.QgsProcessingContext())
-    qtbot.waitUntil(lambda: [w.choices for w in compiling()] == [{"rule": "single-pass"}], timeout=PATIENCE)
-    pid = WORKER.pid
-    assert run("dial", **city, RULE="single-pass", OUTPUT="TEMPORARY_OUTPUT")["TRIPS_ASSIGNED"] > 0
-    assert pid == WORKER.pid
-
-
-def test_compiling_for_something_else_is_cut_off(cold, dialog_of, run, city, qtbot):
-    dialog_of("userequilibrium")
-    qtbot.waitUntil(lambda: bool(compiling()), timeout=PATIENCE)
-    pid = WORKER.pid
-    assert "libraries" in WORKER.call("status", Feedback())
-    assert WORKER.pid not in (pid, None)
 
 
 def test_a_models_map_leaves_the_names_to_a_labelled_stations_layer(dialog_of, press_run, linden, tmp_path, qtbot):
