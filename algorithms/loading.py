@@ -21,6 +21,8 @@ from ..common.staging import split_source
 from ..host.layers import file_of, turn_to_open
 from ..maps import styles
 from ..maps.fields import Hints
+from ..maps.layout import is_result
+from ..maps.names import overlap
 from .parameters import resolved
 
 _ON_TOP = ("difference", "change", "gains", "station_changes")  # styles, from the bottom up
@@ -71,17 +73,22 @@ class Written:
 
 
 def _arrange() -> None:
-    """The answer goes on top. What would be mistaken for a part of it is switched off."""
-    arrived, root = dict(_ARRIVED), QgsProject.instance().layerTreeRoot()
+    """The answer goes on top. What would be mistaken for a part of it is switched off, earlier results included."""
+    root = QgsProject.instance().layerTreeRoot()
+    arrived = [(node, _ARRIVED[node.layerId()]) for node in root.findLayers() if node.layerId() in _ARRIVED]
+    results = {style: node.layer() for node, style in arrived if is_result(node.layer())}
+    for node in root.findLayers():
+        layer, style = node.layer(), _ARRIVED.get(node.layerId())
+        earlier = style is None and is_result(layer) and any(overlap(layer, new) for new in results.values())
+        if earlier or _GIVES_WAY_TO.get(style or "") in results:
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
     _ARRIVED.clear()
-    for style in ("flow", "congestion", *_ON_TOP):
-        nodes = (root.findLayer(key) for key, own in arrived.items() if own == style)
-        for node in (node for node in nodes if node is not None):
-            if _GIVES_WAY_TO.get(style) in arrived.values():
-                node.setItemVisibilityChecked(False)
-            if style in _ON_TOP:
-                node.parent().insertChildNode(0, node.clone())
-                node.parent().removeChildNode(node)
+    for node, _ in sorted((own for own in arrived if own[1] in _ON_TOP), key=lambda own: _ON_TOP.index(own[1])):
+        moved = node.clone()
+        node.parent().insertChildNode(0, moved)
+        node.parent().removeChildNode(node)
+        moved.setExpanded(moved.itemVisibilityChecked())
 
 
 def project_layer(value: Any, context: QgsProcessingContext) -> QgsVectorLayer | None:

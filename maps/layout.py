@@ -22,13 +22,13 @@ _TEXT_SIZES = (8.0, 7.0, 6.0, 5.0)  # points, tried in turn until the legend fit
 def current_result(active: q.QgsMapLayer | None, shown: Sequence[q.QgsMapLayer]) -> q.QgsVectorLayer | None:
     """The active layer if it is a result, or else the topmost result on the map, or else any active map layer."""
     mapped = [layer for layer in (active, *shown) if isinstance(layer, q.QgsVectorLayer) and layer.isSpatial()]
-    results = (layer for layer in mapped if _is_result(layer))
+    results = (layer for layer in mapped if is_result(layer))
     return next(results, active if mapped and mapped[0] is active else None)
 
 
-def _is_result(layer: q.QgsVectorLayer) -> bool:
+def is_result(layer: q.QgsMapLayer | None) -> bool:
     """Results are sized by their values, unlike the network that they are drawn over."""
-    renderer = layer.renderer()
+    renderer = layer.renderer() if isinstance(layer, q.QgsVectorLayer) else None
     symbols = renderer.symbols(q.QgsRenderContext()) if renderer else []
     sizes = q.QgsSymbolLayer.Property.PropertyStrokeWidth, q.QgsSymbolLayer.Property.PropertySize
     return any(symbol.symbolLayer(0).dataDefinedProperties().isActive(size) for symbol in symbols for size in sizes)
@@ -44,7 +44,7 @@ def print_layout(
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
     layout.pageCollection().page(0).setPageSize(q.QgsLayoutSize(*_PAGE))
     # Another result would be read by this one's legend.
-    shown = [x for x in layers if x is result or not (isinstance(x, q.QgsVectorLayer) and _is_result(x))]
+    shown = [x for x in layers if x is result or not is_result(x)]
     frame = _add_map(layout, result, shown if result in shown else [result, *shown], view)
     _add_title(layout, result.name())
     _add_legend(layout, frame, result)

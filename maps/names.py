@@ -46,7 +46,7 @@ def claim(layer: QgsVectorLayer, rank: int, always: Iterable[Any] = (), within: 
 def share_out(project: QgsProject) -> None:
     """Tell each layer which others go before it on the same ground. Of two of a kind, the upper one does."""
     layers = [layer for layer in project.layerTreeRoot().layerOrder() if isinstance(layer, QgsVectorLayer)]
-    claims = [(layer.id(), _ground(layer, project), found) for layer in layers if (found := _claim_of(layer))]
+    claims = [(layer.id(), _ground(layer), found) for layer in layers if (found := _claim_of(layer))]
     claims.sort(key=lambda entry: entry[2][0])
     before = {
         key: {other: found[1:] for other, there, found in claims[:k] if there.intersects(ground)}
@@ -75,9 +75,13 @@ def _claim_of(layer: QgsVectorLayer) -> list[Any] | None:
     return None
 
 
-def _ground(layer: QgsVectorLayer, project: QgsProject) -> QgsRectangle:
+def overlap(a: QgsVectorLayer, b: QgsVectorLayer) -> bool:
+    return _ground(a).intersects(_ground(b))
+
+
+def _ground(layer: QgsVectorLayer) -> QgsRectangle:
     try:
-        degrees = QgsCoordinateTransform(layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326"), project)
+        degrees = QgsCoordinateTransform(layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326"), QgsProject.instance())
         return degrees.transformBoundingBox(layer.extent())
     except QgsCsException:
         return layer.extent()

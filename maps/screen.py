@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer
 from qgis.PyQt.QtWidgets import QPushButton
 
@@ -20,7 +21,8 @@ _SQUASHED = 15  # degrees of latitude, from which a map in degrees is visibly to
 class Screen(QObject):
     def __init__(self, iface: Any) -> None:
         super().__init__()
-        self.iface, self._offered = iface, False
+        self.iface = iface
+        self._offered: tuple[Any, Any] | None = None  # the coordinate system, and the message
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._update)
@@ -32,13 +34,14 @@ class Screen(QObject):
         self._timer.start(0)
 
     def _forget(self) -> None:
-        self._offered = False
+        self._withdraw()
+        self._offered = None
 
     def _update(self) -> None:
         layers = [layer for layer in QgsProject.instance().mapLayers().values() if isinstance(layer, QgsVectorLayer)]
         for layer in filter(bands.has_bands, layers):
             self._trim_legend(layer)
-        if not self._offered and self.iface.mapCanvas().mapSettings().destinationCrs().isGeographic():
+        if self._offered is None and self.iface.mapCanvas().mapSettings().destinationCrs().isGeographic():
             self._offer_projection(layers)
 
     def _trim_legend(self, layer: QgsVectorLayer) -> None:
@@ -55,14 +58,23 @@ class Screen(QObject):
         crs = next((crs for crs in zones if crs.isValid()), None)
         if crs is None:
             return
-        self._offered, bar = True, self.iface.messageBar()
+        bar = self.iface.messageBar()
         message = bar.createMessage("Logitflow", tr("The map is in degrees, so the network looks squashed."))
         button = QPushButton(tr("Show it in {0}").format(crs.description()), message)
         button.setToolTip(tr("Only the map changes. The layers and the results stay as they are."))
-        button.clicked.connect(lambda: QgsProject.instance().setCrs(crs))
-        button.clicked.connect(lambda: bar.popWidget(message))
+        button.clicked.connect(self._accept)  # Python would collect a lambda along with the message's wrapper
         message.layout().addWidget(button)
         bar.pushWidget(message, duration=0)
+        self._offered = crs, message
+
+    def _accept(self) -> None:
+        if self._offered is not None:
+            QgsProject.instance().setCrs(self._offered[0])
+        self._withdraw()
+
+    def _withdraw(self) -> None:
+        if self._offered is not None and not sip.isdeleted(self._offered[1]):
+            self.iface.messageBar().popWidget(self._offered[1])
 
 
 def _is_squashed_network(layer: QgsVectorLayer) -> bool:

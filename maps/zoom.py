@@ -20,7 +20,7 @@ _MAP_WIDTH = 250  # millimetres, on a usual screen or page
 _ROOM = 3.5  # bands first widen when a typical segment is this many times as long as the widest band is wide
 _STEP = 4  # each further step is this many times closer, and doubles the widths
 _STEPS = 2
-_NARROWEST = 1.5  # millimetres of the widest band, in the densest network
+_NARROWEST = 2.2  # millimetres of the widest band, in the densest network
 _LABEL_ROOM = 35  # millimetres of a typical segment, from which flows are labelled
 
 
