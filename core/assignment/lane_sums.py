@@ -11,7 +11,7 @@ import numpy as np
 
 from ...common.feedback import Feedback
 from ..jit import lane_kernel
-from ..lanes import WIDTH, bits, load, mask_of, rows, select, splat, store, total
+from ..lanes import WIDTH, bits, load, mask_of, maximum, minimum, rows, select, splat, store, total
 from ..network.arrays import Demand
 from ..network.fans import ALL_LANES, Fan, in_order, neighbours_together, spread
 from ..network.graph import Graph
@@ -103,14 +103,15 @@ def sum_lanes(tail: np.ndarray, head: np.ndarray, terms: Terms, bundle: Bundle, 
     """Hwang eq. 2.3 and 2.4. Every arc's tail must be reached. A lane whose sums leave the safe range is not served."""
     arcs, masks, starts, pair, lane, end, least = bundle
     trips, skims, served, flow, weight, other = ledger
-    factor, safe = terms.factor, ALL_LANES
+    factor, lowest, highest = terms.factor, splat(1.0), splat(1.0)
     for k in range(len(starts)):
         weight[starts[k], k] = 1.0
     for k in range(len(arcs)):  # eq. 2.3
         a, kept = arcs[k], mask_of(masks[k])
         w = load(weight, tail[a])
-        safe &= ~bits(kept & ~((w > LOW) & (w < HIGH)))
+        lowest, highest = minimum(select(kept, w, 1.0), lowest), maximum(w, highest)
         store(weight, head[a], load(weight, head[a]) + select(kept, w * factor[a], 0.0))
+    safe = bits((lowest > LOW) & (highest < HIGH))
     for q in range(len(pair)):
         if least[q] < np.inf and not LOW < weight[end[q], lane[q]] < HIGH:
             safe &= ~(1 << lane[q])
