@@ -75,11 +75,11 @@ def targets_in_turns(
         stage = feedback.part(low / len(stations), high / len(stations))
         ends = stations[low:high]
         pairs = np.flatnonzero((destination >= ends[0]) & (destination <= ends[-1])) if len(turns) > 1 else None
-        targets = _targets(graph, back_cost, ends, with_costs, threads, stage.part(0.0, searching))
+        targets = search_targets(graph, back_cost, ends, with_costs, threads, stage.part(0.0, searching))
         yield slice(None) if pairs is None else pairs, targets, stage.part(searching, 1.0)
 
 
-def _targets(
+def search_targets(
     graph: Graph, back_cost: np.ndarray, ends: np.ndarray, with_costs: bool, threads: int, feedback: Feedback
 ) -> Targets:
     slot = np.zeros(graph.place_count, dtype=np.int64)

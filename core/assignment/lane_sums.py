@@ -20,6 +20,8 @@ from .blocks import SEARCH_WORK, block_size
 from .method import LEAST, LOGSUM, SELECTED
 from .sums import HIGH, LOW, Terms
 
+BIT = np.int64(1) << np.arange(64, dtype=np.int64)
+
 
 class Ledger(NamedTuple):
     """The pairs of a demand, where their results go, and scratch space that is all 0 between calls."""
@@ -42,6 +44,12 @@ class Bundle(NamedTuple):
     lane: np.ndarray  # [q]
     end: np.ndarray  # [q] the destination's node
     least: np.ndarray  # [q] its least cost
+
+    @classmethod
+    def sized(cls, arcs: int) -> Bundle:
+        """With room for a pair in each lane."""
+        by_lane = *np.empty((4, WIDTH), np.int64), np.empty(WIDTH)
+        return cls(np.empty(arcs + 1, np.uint32), np.empty(arcs + 1, np.uint16), *by_lane)
 
 
 # serve(fan, bundle) loads the pairs of up to sixteen origins, from a bundle of all their outward arcs.
@@ -88,7 +96,8 @@ def load_in_lanes(
             sizes = (first[own + 1] - first[own]) * (doubtful >> np.arange(len(own)) & 1 == 0)
             pair = np.repeat(first[own] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
             lane, end = np.repeat(np.arange(len(own)), sizes), g.sink.take(demand.destination.take(pair))
-            serve(fan, Bundle(arcs[top:], masks[top:], starts, pair, lane, end, fan.label.take(end * WIDTH + lane)))
+            bundle = Bundle(arcs[top:], masks[top:], starts, pair, lane, end, fan.label.take(end * WIDTH + lane))
+            serve(fan._replace(scanned=fan.scanned[:count]), bundle)
         return ledger.flow
 
     blocks = lane_blocks(graph, len(origins))
@@ -148,7 +157,8 @@ def sum_lanes(tail: np.ndarray, head: np.ndarray, terms: Terms, bundle: Bundle, 
 
 @lane_kernel
 def _clear(head: np.ndarray, arcs: np.ndarray, starts: np.ndarray, values: np.ndarray) -> None:
-    for k in range(len(arcs)):
-        store(values, head[arcs[k]], splat(0.0))
+    whole = len(arcs) > len(values)
+    for k in range(len(values) if whole else len(arcs)):
+        store(values, k if whole else np.int64(head[arcs[k]]), splat(0.0))
     for k in range(len(starts)):
         store(values, starts[k], splat(0.0))

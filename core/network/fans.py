@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import lane_kernel
+from ..jit import inlined, lane_kernel
 from ..lanes import WIDTH, any_of, bits, least, load, minimum, rows, select, splat, store
 from .graph import Arcs
 from .heap import heap_drop, heap_push
@@ -101,6 +101,16 @@ def spread(
                 doubtful |= bits(close & ((gap > r * _ROUNDING) | negligible)) & reached
             outward[a] &= reached
     return count, doubtful
+
+
+@inlined
+def nearer(fan: Fan, i: int, j: int) -> tuple[int, int]:
+    """The lanes in which r(i) < r(j), for any two nodes that were scanned, and those that must be left to `ranks`."""
+    r, far = load(fan.label, i), load(fan.label, j)
+    gap = abs(far - r)
+    close = gap <= r * (4.0 * EQUAL)
+    fewer_zeros = load(fan.zeros, i) < load(fan.zeros, j)
+    return bits((r * (1.0 + EQUAL) < far) | (close & fewer_zeros)), bits(close & (gap > r * _ROUNDING))
 
 
 @lane_kernel

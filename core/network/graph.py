@@ -79,6 +79,11 @@ class Graph:
         return len(self.arcs.source)
 
     @cached_property
+    def station_room(self) -> int:
+        """The length of an array by station whose last item stands for NONE."""
+        return int(max(self.arcs.station.max(initial=0), self.arcs.via.max(initial=0))) + 2
+
+    @cached_property
     def time(self) -> np.ndarray:
         """Minutes by the clock, but for those at platforms."""
         return self.ride + self.wait + self.transfer + self.access

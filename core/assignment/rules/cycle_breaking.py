@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...jit import lean_kernel
 from ..cycles import Trip, without_cycles
+from ..lane_cycles import in_lanes
 from ..rule import Rule
 
 
@@ -12,4 +13,4 @@ def _admits(trip: Trip, i: int, j: int, cost: float) -> bool:
     return True
 
 
-RULE = Rule(without_cycles(_admits))
+RULE = Rule(without_cycles(_admits), in_lanes=in_lanes)

@@ -22,14 +22,13 @@ from ...network.trees import Trees
 from ...parallel import map_blocks, spans
 from ..blocks import MAX_LABEL_BYTES, Targets
 from ..ends import least_route, returns
-from ..lane_sums import Bundle, Ledger, Serve, Turns, lane_blocks, sum_lanes
+from ..lane_sums import BIT, Bundle, Ledger, Serve, Turns, lane_blocks, sum_lanes
 from ..method import Method
 from ..rule import Pick, Picked, Rule
 from ..sums import Terms
 from .single_pass import outward_arcs
 
 _GROUP = 64  # the bits of an int64
-_BIT = np.int64(1) << np.arange(_GROUP, dtype=np.int64)
 
 
 class Swept(NamedTuple):
@@ -52,9 +51,8 @@ class Marks(NamedTuple):
     home: np.ndarray  # [station] those that lie there; the last is for no station
 
     @classmethod
-    def sized(cls, g: Arcs) -> Marks:
-        stations = max(g.station.max(), g.via.max(initial=0)) + 2
-        return cls._make(np.zeros(size, np.int64) for size in (len(g.station), len(g.station), stations))
+    def sized(cls, graph: Graph) -> Marks:
+        return cls._make(np.zeros(size, np.int64) for size in (graph.node_count, graph.node_count, graph.station_room))
 
 
 @lean_kernel
@@ -74,7 +72,7 @@ def _sweep(
     """Of the arcs that lead away from the origins in ``lanes``, list those on a route to a ``wanted`` end."""
     (onward, reached, _), (kept, kept_masks, bits), top, count = marks, out, len(arcs), 0
     for k in range(len(ends)):
-        onward[ends[k]] = wanted & _BIT[k]
+        onward[ends[k]] = wanted & BIT[k]
     for k in range(len(arcs) - 1, -1, -1):
         a = arcs[k]
         served = onward[head[a]] & towards[a]
@@ -119,7 +117,7 @@ def _bar(
     """
     (tainted, reached, home), (arcs, _, bits), (_, tail, head, via, station, _, _, inner) = marks, swept, g
     for k in range(len(ends)):
-        home[station[ends[k]]] |= _BIT[k]
+        home[station[ends[k]]] |= BIT[k]
     reached[start], origin, arrived, doubtful = -1, station[start], 0, 0
     for k in range(count):
         a = arcs[k]
@@ -151,7 +149,7 @@ def _prepare(graph: Graph, method: Method, cost: np.ndarray, targets: Targets) -
     def pick(trees: Trees, row: np.ndarray, destination: np.ndarray, out: Picked) -> int:
         outward, swept = Swept.sized(graph.arc_count), Swept.sized(graph.arc_count)
         outward.masks[:] = 1
-        return _pick(g, towards, ends, trees, row, targets.slot[destination], outward, swept, Marks.sized(g), out)
+        return _pick(g, towards, ends, trees, row, targets.slot[destination], outward, swept, Marks.sized(graph), out)
 
     return pick
 
@@ -184,7 +182,7 @@ def _pick(
             for q in range(p, len(row)):
                 if row[q] != t or slot[q] // _GROUP != group:
                     break
-                end, own = all_ends[slot[q]], _BIT[slot[q] % _GROUP]
+                end, own = all_ends[slot[q]], BIT[slot[q] % _GROUP]
                 if trees.label[t, end] < np.inf:
                     wanted |= own
                     exempt |= own if barring and returns(g.tail, g.via, g.station, trees.pred[t], starts[0], end) else 0
@@ -193,7 +191,7 @@ def _pick(
             if barring:  # where nodes are stations, no barred arc passes both tests
                 wanted, _ = _bar(g, starts[0], ends, exempt, outward.masks, 1, swept, shared, marks)
         count, arcs, bits = 0, swept.arcs, swept.bits
-        for k in range(shared if wanted & _BIT[bit] else 0):
+        for k in range(shared if wanted & BIT[bit] else 0):
             kept[count] = arcs[k]
             count += bits[k] >> bit & 1
         if count == 0 and trees.label[t, ends[bit]] < np.inf:
@@ -215,8 +213,7 @@ def _in_lanes(graph: Graph, cost: np.ndarray, destinations: np.ndarray, threads:
 
     def serving(goals: Goals, terms: Terms, ledger: Ledger) -> Serve:
         wanted, position = np.zeros((len(goals.towards), WIDTH), np.int64), np.empty((WIDTH, len(goals.ends)), np.int64)
-        own = Bundle._make([*Swept.sized(room)[:2], *np.empty((4, WIDTH), np.int64), np.empty(WIDTH)])
-        space = wanted, position, Marks.sized(g), Swept.sized(WIDTH * room), Swept.sized(WIDTH * room), own
+        space = wanted, position, Marks.sized(graph), Swept.sized(WIDTH * room), Swept.sized(WIDTH * room), Bundle.sized(room)
         return lambda fan, origins: _serve(g, goals, fan.tight, origins, terms, ledger, *space)
 
     for low, high in spans(len(destinations), max(8 * MAX_LABEL_BYTES // (room + 1), _GROUP)):
@@ -263,7 +260,7 @@ def _serve(
     for q in range(len(origins.pair)):
         t, slot = origins.lane[q], goals.slot[origins.end[q]]
         if slot >= 0:
-            wanted[slot // _GROUP, t] |= _BIT[slot % _GROUP]
+            wanted[slot // _GROUP, t] |= BIT[slot % _GROUP]
             position[t, slot] = q
     for group in range(len(wanted)):
         towards, ends, some = goals.towards[group], goals.ends[group * _GROUP : (group + 1) * _GROUP], 0

@@ -6,7 +6,7 @@ import pytest
 
 import logitflow
 import oracle
-from logitflow.core.assignment import lane_sums
+from logitflow.core.assignment import lane_cycles, lane_sums
 from logitflow.core.assignment import rule as rules
 from logitflow.core.assignment.rules import double_pass
 from logitflow.core.jit import uncompiled
@@ -15,6 +15,7 @@ from logitflow.spec.common import RULES
 from support import SAMPLE, links, od
 
 MEANS = ["least_cost", "logsum", "time", "transfers", "ride", "wait", "walk", "length"]
+IN_LANES = ["single-pass", "double-pass", "cycle-breaking"]
 
 
 def loaded(rule, network, **options):
@@ -68,7 +69,7 @@ def city(seed, lines):
     return tables
 
 
-@pytest.mark.parametrize("rule", ["single-pass", "double-pass"])
+@pytest.mark.parametrize("rule", IN_LANES)
 @pytest.mark.parametrize("lines", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_lanes_equal_the_general_passes_whoever_shares_them(rule, lines, seed, monkeypatch):
@@ -79,12 +80,13 @@ def test_lanes_equal_the_general_passes_whoever_shares_them(rule, lines, seed, m
     np.testing.assert_allclose(one.skims[MEANS], whole.skims.query("destination == 40")[MEANS], rtol=1e-12)
     monkeypatch.setattr(lane_sums, "block_size", lambda *_: 1)
     monkeypatch.setattr(double_pass, "MAX_LABEL_BYTES", 1)  # two turns
+    monkeypatch.setattr(lane_cycles, "_TURN", 1)
     parted = [loaded(rule, network, threads=threads) for threads in (1, 3)]
     assert_same(whole, parted[0])
     assert parted[0].output.flow.tolist() == parted[1].output.flow.tolist()
 
 
-@pytest.mark.parametrize("rule", ["single-pass", "double-pass"])
+@pytest.mark.parametrize("rule", IN_LANES)
 def test_lanes_give_the_same_as_plain_python(rule):
     network = city(2, True)
     network["od"] = network["od"].query("origin < 3")
