@@ -10,7 +10,7 @@ import sys
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # When QGIS disables or upgrades a plugin it forgets only some of its modules, and the rest would go stale.
 for _stale in [name for name in sys.modules if name.startswith(f"{__name__}.")]:

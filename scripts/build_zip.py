@@ -13,7 +13,8 @@ from check_imports import ROOT, source_files
 def build(folder: Path) -> Path:
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
-    resources = [file for file in (ROOT / "resources").glob("**/*") if file.is_file() and "gpkg-" not in file.suffix]
+    found = (file for folder in ("resources", "docs") for file in (ROOT / folder).glob("**/*"))
+    resources = [file for file in found if file.is_file() and "gpkg-" not in file.suffix]
     files = [*source_files(), *resources, *(ROOT / name for name in ("metadata.txt", "LICENSE", "README.md"))]
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"logitflow-{metadata['general']['version']}.zip"

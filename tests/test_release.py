@@ -49,9 +49,11 @@ def test_the_zip_keeps_the_plugin_repositorys_rules(plugin):
     ):
         assert general[key]
     assert general["version"] == logitflow.__version__
+    assert general["category"] in ("Raster", "Vector", "Database", "Mesh", "Web")
+    assert (plugin / general["icon"]).read_bytes().startswith(b"\x89PNG")
     assert all((plugin / name).is_file() for name in ("LICENSE", "__init__.py", general["icon"]))
     files = [file.relative_to(plugin) for file in plugin.rglob("*") if file.is_file()]
-    assert {file.suffix for file in files} <= {"", ".py", ".txt", ".md", ".svg", ".gpkg", ".csv", ".model3"}
+    assert {file.suffix for file in files} <= {"", ".py", ".txt", ".md", ".svg", ".png", ".gpkg", ".csv", ".model3"}
     assert not [file for file in files if {"tests", "scripts", "benchmarks"} & set(file.parts) or file.name[0] == "."]
 
 
@@ -120,11 +122,20 @@ def test_the_reference_is_up_to_date():
     )
 
 
-def test_the_docs_links_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    targets = [page.parent / target for page in pages for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())]
-    assert targets
-    assert [target for target in targets if not target.exists()] == []
+def test_the_zips_links_lead_to_its_own_pages_and_headings(plugin):
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = [
+        ((page.parent / target).resolve() if target else page, anchor)
+        for page in plugin.rglob("*.md")
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text())
+    ]
+    named = {name for file in plugin.rglob("*.py") for name in re.findall(r"docs/\w+\.md", file.read_text())}
+    links += [(plugin / name, "") for name in named]
+    assert [(file.name, to) for file, to in links if not file.exists() or (to and to not in anchors(file))] == []
+    assert {page.resolve() for page in (plugin / "docs").rglob("*.*")} <= {file for file, _ in links}
 
 
 def test_the_translation_source_has_help_and_panel_texts(tmp_path):

@@ -1,4 +1,4 @@
-"""Scripts written against the first release keep working, and what it stored opens whole."""
+"""Scripts written against a release keep working, and what it stored opens whole."""
 
 import json
 import runpy
@@ -11,29 +11,31 @@ from logitflow.cli import build_parser
 from logitflow.spec.catalogue import ALGORITHMS
 from support import ROOT
 
-SCRIPT = runpy.run_path(str(ROOT / "tests" / "promises" / "script.py"))
-STORED = SCRIPT["STORED"]
-NUMBERS = json.loads((STORED / "numbers.json").read_text())
+FOLDER = ROOT / "tests" / "promises"
+SCRIPTS = {1: runpy.run_path(str(FOLDER / "script.py")), 2: runpy.run_path(str(FOLDER / "format_2" / "script.py"))}
+PARTS = {f"{part.__name__}-{version}": (script, part) for version, script in SCRIPTS.items() for part in script["PARTS"]}
 
 
 def listed(file):
     return {line.split()[0]: line.split()[1:] for line in file.read_text().splitlines()}
 
 
-@pytest.mark.parametrize("part", SCRIPT["PARTS"], ids=lambda part: part.__name__)
-def test_the_script_gives_the_stored_numbers_and_fields(part, tmp_path):
+@pytest.mark.parametrize(("script", "part"), PARTS.values(), ids=PARTS)
+def test_the_script_gives_the_stored_numbers_and_fields(script, part, tmp_path):
     found = part(tmp_path)
-    for run, stored in NUMBERS[part.__name__].items():
+    for run, stored in json.loads((script["STORED"] / "numbers.json").read_text())[part.__name__].items():
         assert {name: found[run].get(name, "gone") for name in stored} == pytest.approx(stored, 1e-6, 1e-6), run
 
 
-def test_the_stored_cost_model_gives_the_stored_result():
-    stored = geopandas.read_file(SCRIPT["FLOWS"])
-    flows = logitflow.dial(network=SCRIPT["NETWORK"], cost_model=SCRIPT["MODEL"]).output
+@pytest.mark.parametrize(("version", "algorithm"), [(1, "dial"), (2, "strategies")])
+def test_the_stored_cost_model_gives_the_stored_result(version, algorithm):
+    script, assign = SCRIPTS[version], getattr(logitflow, algorithm)
+    stored = geopandas.read_file(script["FLOWS"])
+    flows = assign(network=script["NETWORK"], cost_model=script["MODEL"]).output
     assert [field for field in flows if field in stored] == list(stored)
     assert flows.flow.tolist() == pytest.approx(stored.flow.tolist())
     assert flows.geometry.geom_equals_exact(stored.geometry, 1e-6).all()
-    assert logitflow.dial(network=SCRIPT["NETWORK"]).output.flow.tolist() != pytest.approx(stored.flow.tolist(), 0.01)
+    assert assign(network=script["NETWORK"]).output.flow.tolist() != pytest.approx(stored.flow.tolist(), 0.01)
 
 
 def test_released_choices_keep_their_positions_and_new_parameters_are_optional():
@@ -45,8 +47,9 @@ def test_released_choices_keep_their_positions_and_new_parameters_are_optional()
             assert name in names or not parameter.required, (algorithm, name)
 
 
-def test_every_released_flag_is_accepted():
+@pytest.mark.parametrize("version", SCRIPTS)
+def test_every_released_flag_is_accepted(version):
     parser = build_parser()
-    for algorithm, flags in listed(STORED / "flags.txt").items():
+    for algorithm, flags in listed(SCRIPTS[version]["STORED"] / "flags.txt").items():
         words = [word for flag in flags for word in ([flag] if flag in ("--json", "--quiet") else [flag, "1"])]
         assert parser.parse_known_args([algorithm, *words])[1] == []
