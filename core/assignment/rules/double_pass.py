@@ -213,7 +213,14 @@ def _in_lanes(graph: Graph, cost: np.ndarray, destinations: np.ndarray, threads:
 
     def serving(goals: Goals, terms: Terms, ledger: Ledger) -> Serve:
         wanted, position = np.zeros((len(goals.towards), WIDTH), np.int64), np.empty((WIDTH, len(goals.ends)), np.int64)
-        space = wanted, position, Marks.sized(graph), Swept.sized(WIDTH * room), Swept.sized(WIDTH * room), Bundle.sized(room)
+        space = (
+            wanted,
+            position,
+            Marks.sized(graph),
+            Swept.sized(WIDTH * room),
+            Swept.sized(WIDTH * room),
+            Bundle.sized(room),
+        )
         return lambda fan, origins: _serve(g, goals, fan.tight, origins, terms, ledger, *space)
 
     for low, high in spans(len(destinations), max(8 * MAX_LABEL_BYTES // (room + 1), _GROUP)):

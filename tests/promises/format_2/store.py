@@ -44,7 +44,10 @@ def feed(path):
             clock = f"0:{seconds // 60:02}:{seconds % 60:02}"
             times.append(f"{trip},{clock},{clock},{stop},{k}")
     files = {
-        "stops": ["stop_id,stop_name,stop_lon,stop_lat", *(f"{s},{s},{x / 100},{y / 100}" for s, (x, y) in STOPS.items())],
+        "stops": [
+            "stop_id,stop_name,stop_lon,stop_lat",
+            *(f"{s},{s},{x / 100},{y / 100}" for s, (x, y) in STOPS.items()),
+        ],
         "routes": ["route_id,route_short_name,route_type", *(f"{line},{line},1" for line in RUNS)],
         "calendar_dates": ["service_id,date,exception_type", "W,20240610,1"],
         "trips": ["route_id,service_id,trip_id", *(f"{line},W,{trip}" for trip, (line, _, _) in trips.items())],
