@@ -9,11 +9,11 @@ import accuracy
 import calibration
 import closures
 import demand
+import gtfs_import
 import roads
 import speed
 import strategies
 import surfaces
-import timetables
 import zones
 from measure import markdown
 
@@ -32,7 +32,7 @@ TIMINGS = (
     speed.batch,
     closures.closures,
     closures.explorer_click,
-    timetables.gtfs,
+    gtfs_import.gtfs,
     zones.zones,
     demand.demand_cost,
     surfaces.whole_runs,
