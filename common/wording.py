@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 
@@ -18,3 +18,8 @@ def counted(number: float, noun: str) -> str:
     """A number with its noun: "1 row", "1,200 rows", "2.5 trips"."""
     digits = f"{number:,.2f}".rstrip("0").rstrip(".") if abs(number) >= 0.01 else f"{number:.2g}"
     return f"{digits} {noun}" if number == 1 else f"{digits} {noun}s"
+
+
+def counted_ids(ids: Collection[Any], noun: str, field: str = "") -> str:
+    """How many, and the first few: "3 ways (7, 8, 12)", or with a field "1 link (link_id 7)"."""
+    return f"{counted(len(ids), noun)} ({field and field + ' '}{listing(ids)})"

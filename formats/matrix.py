@@ -19,7 +19,7 @@ from .read import find_layer, is_workbook, layer_names
 from .sheets import workbook
 from .sheets.delimited import mark_by_separator, read_cells
 from .sheets.grid import is_blank
-from .values import decimal_marks, parse_numbers
+from .values import Parsed, decimal_marks, parse_numbers
 
 _TITLE_ROWS, _LABEL_COLUMNS = 30, 5  # how far in the matrix's corner may be
 
@@ -72,7 +72,7 @@ def _read_grid(
         raise InputError(f"{path.name} must hold a matrix of 1 to {MAX_MATRIX_ZONES:,} zones.")
 
     texts = body[np.ix_(rows, columns)]
-    values, faults = parse_numbers(pd.Series(texts.ravel(), dtype=object), decimal)
+    values, faults = _numbers(texts.ravel(), decimal)
     for mask, problem, cure in [*faults, (np.isinf(values) | (values < 0), "is negative or infinite", "Correct it.")]:
         if mask.any():
             i, j = np.unravel_index(np.argmax(mask), texts.shape)
@@ -110,10 +110,7 @@ def _read_grid(
 
 def _check_ids(path: Path, matrix: Matrix, corner: Any, decimal: str | None, feedback: Feedback) -> None:
     """A symmetric matrix without ids has equal numbers along its top and side, which must not be taken for ids."""
-    first, down, across = (
-        parse_numbers(pd.Series(cells, dtype=object), decimal).values
-        for cells in ([corner], matrix.rows, matrix.columns)
-    )
+    first, down, across = (_numbers(cells, decimal).values for cells in ([corner], matrix.rows, matrix.columns))
     if np.isnan(down).any() or np.isnan(across).any() or not (len(down) and len(across)):
         return
     steps = np.concatenate([np.diff(down), np.diff(across)])
@@ -131,6 +128,10 @@ def _check_ids(path: Path, matrix: Matrix, corner: Any, decimal: str | None, fee
         )
 
 
+def _numbers(cells: Sequence[Any] | np.ndarray, decimal: str | None = None) -> Parsed:
+    return parse_numbers(pd.Series(cells, dtype=object), decimal)
+
+
 def _no_ids(path: Path) -> InputError:
     return InputError(
         f"{path.name}: the ids along the top and the side of the matrix were not found. Add them, with a word or "
@@ -139,7 +140,7 @@ def _no_ids(path: Path) -> InputError:
 
 
 def _is_all_text(cells: np.ndarray) -> bool:
-    values, faults = parse_numbers(pd.Series(cells, dtype=object), ".")
+    values, faults = _numbers(cells, ".")
     return bool(faults and np.isnan(values).all())
 
 
@@ -176,18 +177,15 @@ def _corner(path: Path, grid: np.ndarray, key: Callable[[Any], str]) -> tuple[in
         keys = [key(cell) for cell in row]
         for left, side in enumerate(sides):
             across, down = [k for k in keys[left + 1 :] if k], [k for k in side[top + 1 :] if k]
-            common = (
-                len(set(across) & set(down))
-                if len(set(across)) >= 0.9 * len(across) and len(set(down)) >= 0.9 * len(down)
-                else 0
-            )
-            if common > max(best, 1) and 2 * common >= min(len(across), len(down)):
+            distinct = all(len(set(ids)) >= 0.9 * len(ids) for ids in (across, down))
+            common = len(set(across) & set(down))
+            if distinct and common > max(best, 1) and 2 * common >= min(len(across), len(down)):
                 best, corner = common, (top, left)
     if best:
         return corner
     widths = [sum(not is_blank(cell) for cell in row) for row in grid[:_TITLE_ROWS]]
     top = next(k for k, width in enumerate(widths) if width >= max(widths) - 1 and (width > 1 or max(widths) < 2))
-    if top == len(grid) - 1 or not np.isnan(parse_numbers(pd.Series([grid[top, 0]], dtype=object)).values[0]):
+    if top == len(grid) - 1 or not np.isnan(_numbers([grid[top, 0]]).values[0]):
         raise _no_ids(path)
     return top, 0
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.wording import counted, listing
+from ...common.wording import counted_ids
 from ...formats import wkb
 from ...formats.crs import parse
 from ...formats.gmns.network import Options, gmns_layers
@@ -75,7 +75,7 @@ def _place(run: Run, path: Path, stations: Table, lines: Table) -> None:
     xy = np.vstack([known, [np.nan, np.nan]])[nodes.index.locate(Labels.of(ids))]
     missing = ids[np.isnan(xy).any(axis=1)]
     if len(missing):
-        run.warn(f"{path.name} has no position for {counted(len(missing), 'node')} ({listing(missing)}).")
+        run.warn(f"{path.name} has no position for {counted_ids(missing, 'node')}.")
     stations.geometry, stations.crs = point_shapes(xy), parse(run["crs"]).srs if run.has("crs") else crs
     if stations.geometry is not None:
         ends = np.searchsorted(ids, lines.frame[["from_station", "to_station"]].to_numpy().T)

@@ -25,14 +25,10 @@ def shortfall(open_: np.ndarray, productions: np.ndarray, attractions: np.ndarra
     supply, room = np.floor(productions / total * _UNITS), np.ceil(attractions / total * _UNITS)
     i, j = np.nonzero(open_)
     zones = np.arange(n)
-    tails, heads = (
-        np.concatenate([np.full(n, 2 * n), i, n + zones]),
-        np.concatenate([zones, n + j, np.full(n, 2 * n + 1)]),
-    )
+    tails = np.concatenate([np.full(n, 2 * n), i, n + zones]).astype(np.int32)
+    heads = np.concatenate([zones, n + j, np.full(n, 2 * n + 1)]).astype(np.int32)
     capacity = np.concatenate([supply, np.full(len(i), _UNITS), room]).astype(np.int32)
-    graph = coo_matrix(
-        (capacity, (tails.astype(np.int32), heads.astype(np.int32))), shape=(2 * n + 2, 2 * n + 2)
-    ).tocsr()
+    graph = coo_matrix((capacity, (tails, heads)), shape=(2 * n + 2, 2 * n + 2)).tocsr()
     found = maximum_flow(graph, 2 * n, 2 * n + 1)
     if found.flow_value == supply.sum():
         return zones[:0], zones[:0]

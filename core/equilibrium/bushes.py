@@ -122,10 +122,8 @@ class Bushes:
         total = Loaded.zeros(graph, demand, prices)
 
         def work(block: _Block) -> Loaded:
-            out, passes = (
-                Loaded.zeros(graph, demand, prices, total.skims),
-                Passes.sized(graph, prices.measures.shape[1]),
-            )
+            out = Loaded.zeros(graph, demand, prices, total.skims)
+            passes = Passes.sized(graph, prices.measures.shape[1])
             load_all(graph.arcs, prices, block.forest, trips, Labels.sized(graph), passes, out)
             return out
 

@@ -102,13 +102,5 @@ def load_all(
             end = g.sink[destination[p]]
             if w.low[end] < np.inf:
                 copy_means(passes, end, out.skims[p])
-        load_origin(
-            g,
-            prices.selected,
-            own,
-            size[b],
-            destination[first[b] : first[b + 1]],
-            trips[first[b] : first[b + 1]],
-            passes,
-            out,
-        )
+        low, high = first[b], first[b + 1]
+        load_origin(g, prices.selected, own, size[b], destination[low:high], trips[low:high], passes, out)

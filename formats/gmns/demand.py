@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.feedback import Feedback
-from ...common.wording import counted, listing
+from ...common.wording import counted, counted_ids, listing
 from ..table import Table
 from .files import Folder
 
@@ -29,7 +29,7 @@ def demand_layers(folder: Folder, demand: pd.DataFrame, feedback: Feedback) -> d
         several = np.intersect1d(np.flatnonzero(np.bincount(zone) > 1), zones)
         if len(several):
             feedback.warn(
-                f"node.csv gives several nodes to {counted(len(several), 'zone')} ({listing(ids[several])}). Trips "
+                f"node.csv gives several nodes to {counted_ids(ids[several], 'zone')}. Trips "
                 "may start and end at any of them: assign with the connectors layer, as --network does."
             )
             layers["connectors"] = Table(pd.DataFrame({"zone": ids[zone], "station": node_ids[members], "time": 0.0}))

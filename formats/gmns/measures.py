@@ -7,33 +7,20 @@ import pandas as pd
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ...common.wording import counted, listing
+from ...common.wording import counted_ids
 from ...spec.schema import plain_name
-from ..units import KM_PER_UNIT
+from ..units import KM_PER_UNIT, unit_of_length
 
-_LENGTHS = {
-    "mi": "miles",
-    "mile": "miles",
-    "kilometer": "km",
-    "kilometre": "km",
-    "km": "km",
-    "ft": "feet",
-    "foot": "feet",
-    "feet": "feet",
-    "m": "metres",
-    "meter": "metres",
-    "metre": "metres",
-}
 _KMH_PER_UNIT = {"km/h": 1.0, "mph": KM_PER_UNIT["miles"], "m/s": 3.6}
 
 
 def named(links: pd.DataFrame, mask: np.ndarray | pd.Series) -> str:
-    return f"{counted(mask.sum(), 'row')} (link_id {listing(links['link_id'][mask])})"
+    return counted_ids(links["link_id"][mask], "row", "link_id")
 
 
 def length_unit(length: np.ndarray, drawn: np.ndarray, stated: str, feedback: Feedback) -> str:
     """``drawn`` are the kilometres on the map, which show which unit the file really uses."""
-    unit = _LENGTHS.get(stated.lower()) or _LENGTHS.get(stated.lower().removesuffix("s"))
+    unit = unit_of_length(stated)
     known = (length > 0) & (drawn > 0)
     if known.any():
         ratio = float(np.median(drawn[known] / length[known]))
@@ -60,11 +47,9 @@ def speed_unit(stated: str, lengths: str, feedback: Feedback) -> str:
     if word in ("ms", "mps") or word.startswith(("meter", "metre")):
         return "m/s"
     unit = "mph" if lengths in ("miles", "feet") else "km/h"
-    said = (
-        f'config.csv\'s unit of speed, "{stated[:40]}", is not known'
-        if stated
-        else "No config.csv gives the unit of speed"
-    )
+    said = "No config.csv gives the unit of speed"
+    if stated:
+        said = f'config.csv\'s unit of speed, "{stated[:40]}", is not known'
     feedback.warn(f"{said}. As lengths are in {lengths}, free_speed is taken as {unit}. SPEED_UNIT overrides this.")
     return unit
 

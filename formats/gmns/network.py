@@ -14,12 +14,12 @@ from ...common.wording import listing
 from .. import wkb
 from ..crs import path_lengths
 from ..table import Table
-from ..units import KM_PER_UNIT
+from ..units import KM_PER_UNIT, OWN_PACE
 from .demand import demand_layers
 from .files import Folder
 from .measures import length_unit, named, speed_unit, times
 from .movements import turn_table
-from .uses import OWN_PACE, Uses
+from .uses import Uses
 
 
 class Options(NamedTuple):

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ...common.errors import InputError
 from ...common.wording import listing
+from ..units import OWN_PACE
 
-OWN_PACE = {"bike": 15.0, "walk": 4.8}  # km/h
 _CARS = {"auto", "car", "sov", "drive", "vehicle", "motor_vehicle", "passenger", "a", "c", "p"}
 _EVERYONE = {"all", "any"}
 
@@ -37,11 +37,9 @@ class Uses:
         if unknown:
             known = listing(self.names, most=20) or "not given"
             raise InputError(f"USES: no link names {listing(sorted(unknown))}. The uses are {known}.")
-        return (
-            {*self.names, *_CARS}
-            if words & _EVERYONE
-            else self._members(words) - (self._groups.keys() - set(self.names))
-        )
+        if words & _EVERYONE:
+            return {*self.names, *_CARS}
+        return self._members(words) - (self._groups.keys() - set(self.names))
 
     def open_to(self, allowed: pd.Series, uses: set[str]) -> np.ndarray:
         """[row] whether any of the uses is allowed. A blank allows all."""

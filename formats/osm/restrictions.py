@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.feedback import Feedback
-from ...common.wording import counted, listing
+from ...common.wording import counted_ids
 from ..table import Table
 from .sources import Extract, Relation
 from .tags import MODES, first
@@ -76,19 +76,17 @@ class Turns:
             self._leaving[link.nodes[0]].append(k)
             self._ending[link.ways[-1]].append(k)
         present = {way for link in links for way in link.ways}
-        timed, excepted, broken = [], [], []
+        timed: list[int] = []
+        excepted: list[int] = []
+        broken = []
         for relation in extract.restrictions.values():
             rule, sources = _rule(relation, extract.traffic), _members(relation, "from")
             if sources and not present.intersection(sources):
                 continue
             if _is_timed(relation, extract.traffic):
                 (excepted if rule else timed).append(relation.id)
-            targets = _members(relation, "to")
-            idle = (
-                rule == "no"
-                and targets
-                and not (present.intersection(targets) and present >= set(_members(relation, "via")))
-            )
+            targets, vias = _members(relation, "to"), _members(relation, "via")
+            idle = rule == "no" and targets and (present.isdisjoint(targets) or not present.issuperset(vias))
             if rule and not idle and not self._add(relation, rule):
                 broken.append(relation.id)
         for ids, what in (
@@ -97,7 +95,7 @@ class Turns:
             (broken, "Turn restrictions that have members that are missing or do not make one turn are not applied"),
         ):
             if ids:
-                feedback.warn(f"{what}: {counted(len(ids), 'relation')} ({listing(ids)}).")
+                feedback.warn(f"{what}: {counted_ids(ids, 'relation')}.")
         self._begun = sorted({run[:size] for run in self.banned for size in range(2, len(run))})
         self.copied = [run[-1] for run in self._begun]
 

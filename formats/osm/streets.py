@@ -12,10 +12,11 @@ import pandas as pd
 
 from ...common.errors import InputError, require
 from ...common.feedback import Feedback
-from ...common.wording import counted, listing
+from ...common.wording import counted_ids
 from .. import wkb
 from ..crs import DEGREES, great_circle
 from ..table import Table
+from ..units import OWN_PACE
 from . import tags as meaning
 from .lanes import capacity, guesses_side
 from .restrictions import Link, Turns, junctions_of
@@ -79,7 +80,7 @@ def street_layers(extract: Extract, largest_part: bool, feedback: Feedback) -> d
 
 def _cuts(extract: Extract) -> str:
     nodes = sorted({node for refs, _ in extract.ways.values() for node in extract.barriers.intersection(refs)})
-    return f"Barriers cut the streets at {counted(len(nodes), 'node')} ({listing(nodes)})." if nodes else ""
+    return f"Barriers cut the streets at {counted_ids(nodes, 'node')}." if nodes else ""
 
 
 def _steps(extract: Extract, feedback: Feedback) -> Iterator[_Step]:
@@ -114,7 +115,7 @@ def _steps(extract: Extract, feedback: Feedback) -> Iterator[_Step]:
                 continue
             if traffic == "drive" and text not in limits and text not in ("", *meaning.NO_LIMIT):
                 notes.add("speed limits that are not understood, where the class of road gives the speed")
-            speed = meaning.OWN_PACE.get(traffic) or limits.get(text) or meaning.usual_speed(tags, text)
+            speed = OWN_PACE.get(traffic) or limits.get(text) or meaning.usual_speed(tags, text)
             for (a, b), length in zip(pairs, km):
                 start, end = (a, b) if side == meaning.FORWARD else (b, a)
                 yield _Step(way, start, end, length, 60 * length / speed, room, sizes)
@@ -122,7 +123,7 @@ def _steps(extract: Extract, feedback: Feedback) -> Iterator[_Step]:
             unheeded[note].append(way)
     for note, ways in sorted(unheeded.items()):
         if ways:
-            feedback.warn(f"The data has {note}: {counted(len(ways), 'way')} ({listing(ways)}).")
+            feedback.warn(f"The data has {note}: {counted_ids(ways, 'way')}.")
 
 
 def _row(extract: Extract, steps: tuple[_Step, ...]) -> dict[str, Any]:
@@ -149,6 +150,6 @@ def _warn_of_sizes(lines: pd.DataFrame, feedback: Feedback) -> None:
         links = lines.link_id[lines[names].notna().any(axis=1)]
         feedback.warn(
             f"Limits on height, width, length or weight let cars pass, and so keep nobody off "
-            f"{counted(len(links), 'link')} (link_id {listing(links)}). They are in the fields {', '.join(names)}, in "
+            f"{counted_ids(links, 'link', 'link_id')}. They are in the fields {', '.join(names)}, in "
             "metres and tonnes. To keep lorries off, make an allowed_field from those, and name it in CLASSES."
         )

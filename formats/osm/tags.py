@@ -32,19 +32,8 @@ _IF_SIGNED = ("footway", "cycleway", "bridleway")  # open to walkers or cyclists
 HIGHWAYS = (*ROADS, *_PATHS["walk"], *_IF_SIGNED)
 # The modes that each kind of traffic belongs to, the most specific first.
 MODES = {"drive": ("motorcar", "motor_vehicle", "vehicle"), "bike": ("bicycle", "vehicle"), "walk": ("foot",)}
-OWN_PACE = {"bike": 15.0, "walk": 4.8}  # km/h
-_CLOSED = {
-    "no",
-    "private",
-    "agricultural",
-    "forestry",
-    "delivery",
-    "emergency",
-    "military",
-    "psv",
-    "bus",
-    "use_sidepath",
-}
+_FOR_OTHERS = {"agricultural", "forestry", "delivery", "emergency", "military", "psv", "bus"}
+_CLOSED = {"no", "private", "use_sidepath", *_FOR_OTHERS}
 _WALLS = {"wall", "fence", "hedge", "city_wall", "retaining_wall"}
 _STILES = {*_WALLS, "stile", "turnstile", "full-height_turnstile", "kissing_gate", "ditch", "guard_rail", "handrail"}
 _POSTS = {"bollard", "block", "bus_trap", "chain", "cycle_barrier", "jersey_barrier", "planter", "sump_buster"}
@@ -55,11 +44,8 @@ _OPEN = {*_GATES, "no", "toll_booth", "border_control", "cattle_grid", "height_r
 _SPEED = re.compile(r"(?:[a-z]{2}:(?:zone:?)?)?([0-9]{1,3}(?:[.,][0-9]+)?) ?(mph|knots|km/?h|kph)?")
 _KMH = {"mph": KM_PER_UNIT["miles"], "knots": 1.852}
 _UNLIMITED = 130.0  # km/h on a motorway or trunk road without a limit, as Germany advises
-_IMPLIED = {
-    "walk": 7.0,
-    "DE:rural": 100.0,
-    "DE:motorway": _UNLIMITED,
-}  # where OSMnx's table has none, or not the wiki's
+# Speed limits where OSMnx's table has none, or not the wiki's.
+_IMPLIED = {"walk": 7.0, "DE:rural": 100.0, "DE:motorway": _UNLIMITED}
 NO_LIMIT = ("none", "signals", "variable")
 
 
@@ -161,12 +147,8 @@ def usual_speed(tags: Tags, limit: str) -> float:
 
 def passed_over(tags: Tags, traffic: str) -> Iterable[str]:
     """What a street's tags say that would change a result, but is not followed."""
-    keys = (
-        "access",
-        "oneway",
-        *MODES[traffic],
-        *(["maxspeed", "lanes", "maxheight", "maxweight"] if traffic == "drive" else []),
-    )
+    for_cars = ("maxspeed", "lanes", "maxheight", "maxweight") if traffic == "drive" else ()
+    keys = ("access", "oneway", *MODES[traffic], *for_cars)
     if any(key.endswith(":conditional") and key.partition(":")[0] in keys for key in tags):
         yield "rules that hold only at some times, which are not applied"
     if any(access(tags, traffic, side) in ("destination", "customers", "permit") for side in (FORWARD, BACKWARD)):

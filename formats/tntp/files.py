@@ -14,6 +14,7 @@ from .. import wkb
 from ..encoding import decode
 from ..limits import read_bytes
 from ..table import Table
+from ..units import unit_of_length
 
 # A link's cells are known by position, since the headers differ from network to network.
 LINK_CELLS = ("from_station", "to_station", "capacity", "length", "time", "alpha", "beta", "speed", "toll", "link_type")
@@ -75,7 +76,7 @@ def read_links(path: Path) -> tuple[Table, dict[str, float]]:
 def length_unit(path: Path) -> str:
     """The unit that the network's header names, or else miles."""
     found = re.search(rb"length\s*\(\s*(ft|feet|km|m|meters?|metres?)\s*\)", read_bytes(path)[:4096].lower())
-    return "miles" if not found else "km" if found[1] == b"km" else "feet" if found[1][:1] == b"f" else "metres"
+    return (found and unit_of_length(found[1].decode())) or "miles"
 
 
 def time_unit(path: Path) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ...common.wording import counted, listing
+from ...common.wording import counted_ids
 from ..table import Table
 from ..units import KM_PER_UNIT, MINUTES_PER_UNIT
 from . import files
@@ -58,7 +58,7 @@ def tntp_layers(
 
 
 def _links(frame: pd.DataFrame, mask: pd.Series) -> str:
-    return f"{counted(mask.sum(), 'link')} (link_id {listing(frame['link_id'][mask])})"
+    return counted_ids(frame["link_id"][mask], "link", "link_id")
 
 
 def _with_times(frame: pd.DataFrame, name: str, feedback: Feedback) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -40,9 +40,7 @@ def read_classes(run: Run, tables: NetworkTables, platforms: bool | None = None)
         return [base]
     columns = run.table("cost_model")
     classes = _classes(columns, base, tables.lines, run)
-    for message in _follow_fit(columns, run, platforms if len(tables.lines) else None):
-        if message not in run.warnings:
-            run.warn(message)
+    _follow_fit(columns, run, platforms if len(tables.lines) else None)
     return classes
 
 
@@ -65,8 +63,8 @@ def cost_model_table(rows: Iterable[dict[str, Any]], fitted_at: Mapping[str, Any
     return Table(frame.assign(**fitted_at), name="cost_model")
 
 
-def _follow_fit(columns: Columns, run: Run, platforms: bool | None) -> Iterator[str]:
-    """Give the run the fit's settings, where its own are the defaults. Yields what to warn of."""
+def _follow_fit(columns: Columns, run: Run, platforms: bool | None) -> None:
+    """Give the run the fit's settings, where its own are the defaults. Warn of any that differ."""
     for keyword in filter(run.has, _FITTED_AT):
         name, own = keyword.upper(), run[keyword]
         stated = columns.numbers(keyword, empty=np.nan) if columns.find(keyword, keyword) else np.zeros(0)
@@ -77,11 +75,11 @@ def _follow_fit(columns: Columns, run: Run, platforms: bool | None) -> Iterator[
             continue
         fit = f"{columns.name} was fitted at {name} {fitted[0]:g}"
         if own != run.spec.parameters[name].default:
-            yield f"{fit}, but this run has {own:g}. Its weights may not suit that."
+            run.warn(f"{fit}, but this run has {own:g}. Its weights may not suit that.")
             continue
         run.values[keyword] = float(fitted[0])
         if keyword in run.given:
-            yield f'{fit}, which is used in place of {own:g}. To use another, change its "{keyword}" column.'
+            run.warn(f'{fit}, which is used in place of {own:g}. To use another, change its "{keyword}" column.')
         else:
             run.info(f"{fit}, which is used.")
     if not columns.find("loading", "loading"):
@@ -91,12 +89,14 @@ def _follow_fit(columns: Columns, run: Run, platforms: bool | None) -> Iterator[
     loading = LOADINGS.get(columns.labels("loading").text()[0])
     if loading and platforms is not None and loading.platforms != platforms:
         there, here = ("a platform", "a line") if loading.platforms else ("a line", "a platform")
-        yield (
+        run.warn(
             f"{columns.name} was fitted under LOADING {loading.name}, where riders choose {there}. Here they choose "
             f"{here}, so its weights of waiting and transfers mean something else. Calibrate under this run's loading."
         )
     if run.get("relative_theta", False):
-        yield f"{columns.name} has a θ per minute, but RELATIVE_THETA divides it by each pair's cost. Turn that off."
+        run.warn(
+            f"{columns.name} has a θ per minute, but RELATIVE_THETA divides it by each pair's cost. Turn that off."
+        )
 
 
 def _classes(columns: Columns, base: Weights, lines: Index, feedback: Feedback) -> list[Weights]:
@@ -110,21 +110,15 @@ def _classes(columns: Columns, base: Weights, lines: Index, feedback: Feedback) 
     columns.fault((value < 0) & ~of_field, "value", "is negative", "Only a field's value may be.")
     line = np.where(line_ids.blank, -1, lines.locate(line_ids))
     unknown = (line < 0) & ~line_ids.blank
-    columns.fault(
-        ~np.isin(term, COST_TERMS) & ~of_field,
-        "term",
-        "is not known",
-        f"Use {', '.join(COST_TERMS)} or field:NAME.",
-        show=True,
-    )
+    cure = f"Use {', '.join(COST_TERMS)} or field:NAME."
+    columns.fault(~np.isin(term, COST_TERMS) & ~of_field, "term", "is not known", cure, show=True)
     for everywhere in ("theta", "platform"):
         cure = "That term holds on all lines: clear it."
         columns.fault((term == everywhere) & ~line_ids.blank, "line", f"is given for {everywhere}", cure)
     repeated = pd.DataFrame({"class": name, "term": term, "line": line}).duplicated(keep=False).to_numpy()
     columns.fault(repeated & ~unknown, "term", "is repeated for one class and line", "Keep one of the rows.")
     columns.check()
-    if unknown.any():
-        feedback.warn(columns.describe(unknown, "line", "is not in the network", "Those rows are not used.", show=True))
+    columns.warn(feedback, unknown, "line", "is not in the network", "Those rows are not used.", show=True)
     if np.isnan(value).any():
         feedback.info(columns.describe(np.isnan(value), "value", "is empty", "The run's own parameters hold there."))
 

@@ -115,12 +115,9 @@ def read_counts(study: Study) -> tuple[CountsProblem, Weights, Loaded]:
         run.info("There are no SERVICES, so each line counts as one service.")
     use = " Its weights suit Strategy assignment, and not the rules under which riders choose a line."
     run.info(f"Loading: {loader.method.name}.{use if study.platforms else ''}")
-    settings = run["per_line"], run["regularisation"], run["max_iterations"]
-    return (
-        CountsProblem(loader, Counted.of(study.graph, study.tables.row[study.tables.network.track], counts), *settings),
-        start,
-        loaded,
-    )
+    counted_arcs = Counted.of(study.graph, study.tables.row[study.tables.network.track], counts)
+    problem = CountsProblem(loader, counted_arcs, run["per_line"], run["regularisation"], run["max_iterations"])
+    return problem, start, loaded
 
 
 def _station_counts(study: Study) -> dict[str, np.ndarray]:

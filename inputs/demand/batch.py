@@ -57,36 +57,30 @@ def _sources(run: Run) -> Iterator[tuple[str, Any]]:
     if isinstance(given, Mapping):
         yield from ((str(name), source) for name, source in given.items())
         given = []
-    sources = [
-        *(given if isinstance(given, (list, tuple)) else [given]),
-        *([run["folder"]] if run.has("folder") else []),
-    ]
+    sources = list(given) if isinstance(given, (list, tuple)) else [given]
+    if run.has("folder"):
+        sources.append(run["folder"])
     for number, source in enumerate(sources, 1):
         if not isinstance(source, (str, os.PathLike)):
             yield getattr(source, "name", "") if isinstance(source, Table) else f"od_{number}", source
         elif os.path.isdir(source):
-            files = [
-                file
-                for file in Path(source).iterdir()
-                if file.suffix.lower() in TABLE_EXTENSIONS and file.name[0] not in ".~"
-            ]
-            by_name = {file.name: file for file in files}
-            yield from (
-                (by_name[name].stem, by_name[name])
-                for name in sorted(by_name, key=lambda n: re.sub(r"\d+", lambda d: d[0].zfill(12), n))
-            )
+            yield from ((file.stem, file) for file in _tables_in(Path(source)))
         else:
             path, layer = split_source(source)
             yield layer or path.stem, source
 
 
+def _tables_in(folder: Path) -> list[Path]:
+    """Without hidden files and locks, and with od_2 before od_10."""
+    files = (file for file in folder.iterdir() if file.suffix.lower() in TABLE_EXTENSIONS and file.name[0] not in ".~")
+    return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(12), file.name))
+
+
 def _periods(run: Run, columns: Columns, name: str, among_others: bool) -> list[tuple[str, Columns]]:
     if not columns.has("period") or not len(columns):
         return [(name, columns)]
-    periods = columns.labels("period", filled=True)
+    index, position = columns.indexed("period", filled=True)
     columns.check()
-    index = Index(filter(None, periods.texts))
-    position = index.locate(periods)
     return [
         (f"{name} {text}" if among_others else text, run.read("demands", columns.table.take(position == k)))
         for k, text in enumerate(index.texts[: MAX_LAYERS + 1])

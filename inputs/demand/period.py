@@ -8,10 +8,9 @@ from ..run import Run
 def read_period(run: Run) -> float:
     """In minutes. Ask for it only where it decides a figure, since it warns, once, if nobody gave it."""
     period = float(run["period"])
-    assumed = (
-        f"PERIOD is not given, so all the trips are taken to be made within {period:g} minutes. Loads per vehicle and "
-        "load factors rest on that. Give the minutes that the demand covers."
-    )
-    if "period" not in run.given and assumed not in run.warnings:
-        run.warn(assumed)
+    if "period" not in run.given:
+        run.warn(
+            f"PERIOD is not given, so all the trips are taken to be made within {period:g} minutes. Loads per vehicle "
+            "and load factors rest on that. Give the minutes that the demand covers."
+        )
     return period

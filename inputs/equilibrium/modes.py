@@ -99,36 +99,23 @@ def read_zones(columns: Columns, classes: Index, nodes: Index, stations: Index |
     columns.fault((node < 0) & ~ids.blank, "zone", "is not a node of the road network", "Correct it.", show=True)
     only_class = len(classes) == 1 and (groups.blank | (classes.texts == [""] and len(set(groups.texts)) <= 2))
     group = np.where(only_class, 0, classes.locate(groups))
-    columns.fault(
-        group < 0,
-        "class",
-        "has no modes",
-        f"The modes' classes are: {listing(classes.texts)}.",
-        show=columns.has("class"),
-    )
+    known = f"The modes' classes are: {listing(classes.texts)}."
+    columns.fault(group < 0, "class", "has no modes", known, show=columns.has("class"))
     station = np.full(len(columns), NO_STATION)
     if stations is not None:
         named = columns.labels("rail_station") if columns.has("rail_station") else ids
         station = stations.locate(named)
         if not columns.has("rail_station"):
             feedback.info(f"{columns.name} has no rail_station column, so each zone uses the station with its own id.")
-        elif ((station < 0) & ~named.blank).any():
-            problem = "is not in the rail network"
-            feedback.warn(
-                columns.describe(
-                    (station < 0) & ~named.blank, "rail_station", problem, "They have no rail trips.", show=True
-                )
-            )
+        else:
+            unknown, problem = (station < 0) & ~named.blank, "is not in the rail network"
+            columns.warn(feedback, unknown, "rail_station", problem, "They have no rail trips.", show=True)
     margins = [read_trips(columns, feedback, name) for name in ("productions", "attractions")]
     zones, zone = np.unique(node, return_inverse=True)
     rail_station = np.full(len(zones), NO_STATION)
     np.maximum.at(rail_station, zone, station)
-    columns.fault(
-        (station >= 0) & (station != rail_station[zone]),
-        "rail_station",
-        "differs within one zone",
-        "Give each zone one station.",
-    )
+    differs = (station >= 0) & (station != rail_station[zone])
+    columns.fault(differs, "rail_station", "differs within one zone", "Give each zone one station.")
     columns.check()
     productions, attractions = (
         np.bincount(group * len(zones) + zone, m, len(classes) * len(zones)).reshape(len(classes), len(zones))

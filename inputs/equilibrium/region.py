@@ -43,12 +43,7 @@ class Access:
         keys, self._pair = np.unique(self.station[i] * count + self.station[j], return_inverse=True)
         self.cell = i, j
         self.costs = price(self.graph, Weights())
-        self.loader = Loader(
-            self.graph,
-            Demand(*np.divmod(keys, count), np.zeros((len(keys), 1))),
-            ALL_OR_NOTHING,
-            threads=self.run["threads"],
-        )
+        self.loader = self.with_demand(Demand(*np.divmod(keys, count), np.zeros((len(keys), 1))))
         self.time = self._least(self.costs.base)
 
     @cached_property
@@ -103,11 +98,9 @@ def read_region(study: Study) -> Region:
             f"{len(zones.node):,} zones and {len(modes)} modes are past the limit of {MAX_CELLS:,} for zones² × modes."
         )
     road = Access(run, study.tables, study.graph, zones.node)
-    rail = (
-        Access(run, railways, build_graph(railways.network, run["transfer_time"]), zones.rail_station)
-        if railways
-        else None
-    )
+    rail = None
+    if railways:
+        rail = Access(run, railways, build_graph(railways.network, run["transfer_time"]), zones.rail_station)
     if rail is None and not all(mode.on_road for mode in modes):
         run.warn(f"There is no RAIL network, so {listing(m.name for m in modes if not m.on_road)} has no trips.")
     ids = study.tables.stations.index.values[zones.node]
@@ -134,21 +127,13 @@ def _market(
                 columns.numbers("length")  # names the rows, if there is such a column
                 columns.check()
                 raise InputError(columns.missing("length", f"the cost per km of {mode.name}"))
-            utility = mode.xi(access.distance if mode.needs_distance else 0 * access.time) - (
-                0 if mode.on_road else mode.theta * access.time
-            )
-            layer[served] = utility[served]
+            xi = mode.xi(access.distance if mode.needs_distance else 0 * access.time)
+            layer[served] = (xi if mode.on_road else xi - mode.theta * access.time)[served]
     productions, attractions = zones.productions[group], zones.attractions[group]
     open_ = (fixed > -np.inf).any(axis=0) & np.outer(productions > 0, attractions > 0)
     _check_margins(f"zones{name and ', class ' + name}", open_, productions, attractions, ids)
-    return Market(
-        own[0].theta,
-        productions,
-        attractions,
-        fixed,
-        np.array([m.on_road for m in own]),
-        np.array([m.vehicles for m in own]),
-    )
+    on_road, vehicles = np.array([mode.on_road for mode in own]), np.array([mode.vehicles for mode in own])
+    return Market(own[0].theta, productions, attractions, fixed, on_road, vehicles)
 
 
 def _check_margins(

@@ -11,7 +11,7 @@ from ...common.errors import InputError
 from ...common.wording import listing
 from ...core.equilibrium.user import Vehicles
 from ..assignment.study import Study
-from ..columns import Columns, check_all
+from ..columns import Columns, check_all, repeats
 from ..demand.pairs import Pairs, pairs_of, read_trips, stack_pairs
 from ..labels import Index, Labels
 
@@ -35,15 +35,9 @@ def read_vehicle_classes(study: Study) -> VehicleClasses | None:
     columns = run.table("classes")
     if not len(columns):
         raise InputError(f"{columns.name} has no rows.")
-    ids, pce = columns.labels("class", filled=True), columns.numbers("pce", empty=1.0)
-    index = Index(filter(None, ids.texts))
-    position = index.locate(ids)
-    columns.fault(
-        (np.bincount(position + 1)[position + 1] > 1) & (position >= 0),
-        "class",
-        "is repeated",
-        "Keep one row for each.",
-    )
+    index, position = columns.indexed("class", filled=True)
+    pce = columns.numbers("pce", empty=1.0)
+    columns.fault(repeats(position), "class", "is repeated", "Keep one row for each.")
     columns.fault(pce == 0, "pce", "is 0", "Give a number above 0.")
     costs, flags = (_fields(columns, column, study.tables.columns) for column in ("cost_field", "allowed_field"))
     extra = np.array([study.tables.by_segment(partial(_extra, *own)) for own in zip(costs, flags)])

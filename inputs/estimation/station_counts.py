@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..columns import Columns
+from ..columns import Columns, repeats
 from ..labels import Index
 
 KINDS = ("entries", "exits", "boardings", "transfers")
@@ -26,7 +26,7 @@ def read_station_counts(
     filled = ~np.isnan(list(values.values())).all(axis=0)
     known = filled & (station >= 0)
     columns.fault(filled & ids.blank, "station_id", "is empty", "Fill it in, or filter those rows out.")
-    repeated = known & (np.bincount(station[known], minlength=len(stations))[station] > 1)
+    repeated = repeats(np.where(known, station, -1))
     columns.fault(repeated, "station_id", "is a duplicate", "Add each station's counts up in one row.")
     columns.check()
     if not filled.any():

@@ -15,7 +15,7 @@ from ...formats.gmns import files
 from ...formats.read import read_table
 from ...formats.table import Table
 from ...spec.kinds import TableInput
-from ..columns import Columns, check_all
+from ..columns import Columns, check_all, repeats
 from ..demand.pairs import read_trips
 from ..labels import Index, label
 from ..network.geometry import point_shapes
@@ -47,8 +47,7 @@ def read_folder(run: Run) -> files.Folder:
     centroid = np.array(["centroid" in kind.lower() for kind in node.labels("node_type").text()[nodes.row]], dtype=bool)
     through = (nodes.through & ~centroid).astype(np.int64)
     stations = pd.DataFrame({"station_id": nodes.index.values, "name": nodes.names, "through": through})
-    zone_ids = node.labels("zone_id")
-    zones = Index(filter(None, zone_ids.texts), zone_ids.numeric)
+    zones, zone = node.indexed("zone_id")
     used = ("link_id", "from_node_id", "to_node_id", "directed", "length", "capacity")
     others = link.table.frame.drop(columns=[link.fields[name] for name in used if link.has(name)])
     movement, use, group, demand = map(read, (files.MOVEMENT, files.USE_DEFINITION, files.USE_GROUP, files.DEMAND))
@@ -56,7 +55,7 @@ def read_folder(run: Run) -> files.Folder:
         settings=settings,
         stations=Table(stations, point_shapes(xy), crs),
         centroid=centroid,
-        zone=zones.locate(zone_ids)[nodes.row],
+        zone=zone[nodes.row],
         zone_ids=zones.values,
         links=links,
         paths=_paths(link, read(files.GEOMETRY), xy[links["start"]], xy[links["end"]]),
@@ -90,12 +89,11 @@ def _paths(link: Columns, geometry: Columns | None, start: np.ndarray, end: np.n
 
 
 def _movements(movement: Columns, link: Columns, nodes: Index) -> pd.DataFrame:
-    ids = link.labels("link_id")
-    repeated = pd.Series(ids.text()).duplicated(keep=False).to_numpy()
-    link.fault(repeated, "link_id", "is a duplicate", "Movements need each link to have an id of its own.")
-    index = Index(filter(None, ids.texts))
+    index, position = link.indexed("link_id")
+    cure = "Movements need each link to have an id of its own."
+    link.fault(repeats(position + 1), "link_id", "is a duplicate", cure)
     row = np.full(len(index) + 1, -1)
-    row[index.locate(ids)[~ids.blank]] = np.flatnonzero(~ids.blank)
+    row[position[position >= 0]] = np.flatnonzero(position >= 0)
     columns = {
         "name": movement.labels("mvmt_id").text() if movement.has("mvmt_id") else np.arange(1, len(movement) + 1),
         "node": nodes.locate(movement.labels("node_id", filled=True)),

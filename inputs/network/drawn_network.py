@@ -9,10 +9,11 @@ from scipy.spatial import cKDTree
 
 from ...common.errors import InputError
 from ...formats import wkb
-from ...formats.crs import local_metres, transform
+from ...formats.crs import local_metres
 from ..columns import Columns, check_all
 from ..run import Run
 from .drawn_lines import Part, Trace, reaches, trace
+from .geometry import to_metres
 from .lines import stated_directions, warn_of_ignored_one_ways
 from .stations import Stations, read_stations
 
@@ -66,10 +67,9 @@ def read_drawn_network(run: Run) -> DrawnNetwork:
     metres = local_metres(own_xy, own_crs or crs)
     if metres is None:
         run.warn("The layers have no coordinate system, so their units are taken as metres.")
-    points = transform(own_xy, own_crs or crs, metres)
-    vertices = transform(np.vstack([xy for _, xy in runs]), crs, metres)
-    if np.isnan(vertices).any() or np.isnan(points[placed]).any():
-        raise InputError("Some coordinates do not fit their layer's coordinate system. Set its CRS.")
+    points = np.full_like(own_xy, np.nan)
+    points[placed] = to_metres(own_xy[placed], own_crs or crs, metres, run.table("stations").name)
+    vertices = to_metres(np.vstack([xy for _, xy in runs]), crs, metres, drawn.name)
 
     names = _line_names(drawn)
     lines: dict[str, list[Part]] = {}

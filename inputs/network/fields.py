@@ -36,6 +36,5 @@ def with_fields(tables: NetworkTables, askers: Mapping[str, str], feedback: Feed
 def _numbers(columns: Columns, column: str, feedback: Feedback) -> np.ndarray:
     values = columns.numbers(column, empty=np.nan, signed=True)
     columns.check()
-    if np.isnan(values).any():
-        feedback.warn(columns.describe(np.isnan(values), column, "is empty", "They count as 0."))
+    columns.warn(feedback, np.isnan(values), column, "is empty", "They count as 0.")
     return np.nan_to_num(values)

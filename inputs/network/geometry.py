@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...common.errors import LogitflowError
+from ...common.errors import InputError, LogitflowError
 from ...formats import wkb
 from ...formats.crs import run_lengths, transform
 from .lines import NetworkTables
@@ -90,3 +90,11 @@ def place_positions(tables: NetworkTables) -> tuple[np.ndarray, str | None]:
 
 def point_shapes(xy: np.ndarray) -> np.ndarray | None:
     return None if np.isnan(xy).all() else wkb.point_column(xy)
+
+
+def to_metres(xy: np.ndarray, crs: str | None, metres: str | None, name: str) -> np.ndarray:
+    """Points of the layer ``name`` in the system ``metres``, as from `local_metres`. Each must have a place there."""
+    xy = transform(xy, crs, metres)
+    if not np.isfinite(xy).all():
+        raise InputError(f"{name}: some coordinates do not fit the layer's coordinate system. Set its CRS.")
+    return xy

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from scipy.spatial import cKDTree
 
 from ...common.errors import InputError
 from ...formats.crs import local_metres, transform
-from ...formats.table import Table
 from ..columns import Columns, counted, listing
 from ..demand.matrix import demand_table
 from ..demand.pairs import read_pairs
@@ -101,13 +101,7 @@ def _sound_network(run: Run, stations: Stations | None) -> tuple[NetworkTables, 
     if not known.any():
         raise InputError(f"{columns.name}: no segment joins two of the stations ({listing(index.texts)}).")
     frame = _with_sound_times(columns, run)
-    table = Table(
-        frame if columns.has("link_id") else frame.assign(link_id=names),
-        columns.table.geometry,
-        columns.table.crs,
-        columns.table.name,
-        decimal=columns.table.decimal,
-    )
+    table = replace(columns.table, frame=frame if columns.has("link_id") else frame.assign(link_id=names))
     transfers = run.table("transfers") if run.has("transfers") else None
     tables = network_of(run.read("lines", table.take(known)), stations, transfers, run, run.fitting("services"))
     start, end = (tables.stations.index.locate(ids) for ids in ends)
@@ -116,21 +110,13 @@ def _sound_network(run: Run, stations: Stations | None) -> tuple[NetworkTables, 
     timed = by_segment(_only(run, columns, known), tables.row, tables.backward, _is_timed)
     untimed[np.flatnonzero(known)[tables.row[~timed]]] = True
     texts = [ids.text() for ids in ends]
-    problems = [
-        Problem(
-            "unknown station",
-            f'It runs from "{texts[0][k]}" to "{texts[1][k]}".',
-            start[k],
-            end[k],
-            names[k],
-            texts[int(start[k] >= 0)][k],
-        )
-        for k in np.flatnonzero(~known)
-    ]
-    problems += [
-        Problem("missing time", "Its time is empty, negative or not a number.", start[k], end[k], names[k])
-        for k in np.flatnonzero(untimed)
-    ]
+    problems = []
+    for k in np.flatnonzero(~known):
+        detail, unknown = f'It runs from "{texts[0][k]}" to "{texts[1][k]}".', texts[int(start[k] >= 0)][k]
+        problems.append(Problem("unknown station", detail, start[k], end[k], names[k], unknown))
+    for k in np.flatnonzero(untimed):
+        detail = "Its time is empty, negative or not a number."
+        problems.append(Problem("missing time", detail, start[k], end[k], names[k]))
     return tables, problems
 
 
@@ -148,23 +134,16 @@ def _connections(tables: NetworkTables) -> Iterator[Problem]:
     sizes, mainland = np.bincount(island), island == np.argmax(np.bincount(island))
     for k in np.flatnonzero(~mainland):
         size = sizes[island[k]]
-        yield Problem(
-            "island",
-            f"{names[k]} is on no line."
-            if size == 1
-            else f"{names[k]} is one of {size:,} stations cut off from the rest.",
-            k,
-        )
+        why = "on no line" if size == 1 else f"one of {size:,} stations cut off from the rest"
+        yield Problem("island", f"{names[k]} is {why}.", k)
     leaves, arrives = (np.bincount(end, minlength=count) > 0 for end in (tail, head))
     for k in np.flatnonzero(mainland & ((part != np.argmax(np.bincount(part[mainland]))) | ~leaves | ~arrives)):
-        why = (
-            "Nothing leaves {}."
-            if not leaves[k]
-            else "Nothing arrives at {}."
-            if not arrives[k]
-            else "There is no way both to and from {}."
-        )
-        yield Problem("dead end", why.format(names[k]), k)
+        if not leaves[k]:
+            yield Problem("dead end", f"Nothing leaves {names[k]}.", k)
+        elif not arrives[k]:
+            yield Problem("dead end", f"Nothing arrives at {names[k]}.", k)
+        else:
+            yield Problem("dead end", f"There is no way both to and from {names[k]}.", k)
 
 
 def _at_rows(tables: NetworkTables, mask: np.ndarray) -> Iterator[tuple[int, tuple[int, int, Any]]]:
@@ -177,16 +156,9 @@ def _at_rows(tables: NetworkTables, mask: np.ndarray) -> Iterator[tuple[int, tup
 def _duplicates(tables: NetworkTables) -> Iterator[Problem]:
     """A twin that nobody boards carries through riders, and is no duplicate. Nor is one at other platforms."""
     network, stops = tables.network, tables.network.stops
-    traits = (
-        network.tail,
-        network.head,
-        network.line,
-        stops.board,
-        stops.alight,
-        stops.from_platform,
-        stops.to_platform,
-    )
-    repeated = pd.DataFrame(dict(enumerate(traits))).duplicated().to_numpy() & stops.board
+    offer = stops.board, stops.alight, stops.from_platform, stops.to_platform
+    traits = pd.DataFrame(np.column_stack([network.tail, network.head, network.line, *offer]))
+    repeated = traits.duplicated().to_numpy() & stops.board
     for k, place in _at_rows(tables, repeated):
         yield Problem(
             "duplicate segment", f"It joins the same stations as link_id {tables.link_ids[tables.row[k - 1]]}.", *place
@@ -222,12 +194,8 @@ def _near_misses(run: Run, tables: NetworkTables) -> Iterator[Problem]:
         )
     for a, b in sorted(placed[tree.query_pairs(reach, output_type="ndarray")].tolist()):
         if (a, b) not in joined and (b, a) not in joined:
-            yield Problem(
-                "near miss",
-                f"{names[a]} is {np.hypot(*(points[a] - points[b])):.0f} m from {names[b]}, but nothing joins them.",
-                a,
-                b,
-            )
+            gap = np.hypot(*(points[a] - points[b]))
+            yield Problem("near miss", f"{names[a]} is {gap:.0f} m from {names[b]}, but nothing joins them.", a, b)
     paths, drawn_crs = segment_paths(tables)
     ends = np.array([path[[0, -1]] if len(path) else np.full((2, 2), np.nan) for path in paths])
     stations = np.stack([points[tables.network.tail], points[tables.network.head]], axis=1)
@@ -259,11 +227,11 @@ def _connectors(run: Run, tables: NetworkTables) -> Iterator[Problem]:
         return
     zones, ends = (columns.labels(name) for name in ("zone", "station"))
     zone, text, station = zones.text(), ends.text(), tables.stations.index.locate(ends)
-    time = columns.minutes("time", empty=np.nan)
+    timed = _is_timed(columns)
     columns.forgive(run, "")
     for k in np.flatnonzero(station < 0):
         yield Problem("unknown station", f'Zone {zone[k]} is connected to "{text[k]}".', station_id=text[k])
-    for k in np.flatnonzero(~(np.isfinite(time) & (time >= 0))):
+    for k in np.flatnonzero(~timed):
         yield Problem("missing time", f"The time from zone {zone[k]} is empty, negative or not a number.", station[k])
     for k in np.flatnonzero(zones.blank):
         yield Problem("connector without zone", "Its zone is empty.", station[k])
@@ -276,7 +244,7 @@ def _stray_demand(run: Run, tables: NetworkTables) -> Iterator[Problem]:
     if not run.has("demand"):
         return
     connectors = run.fitting("connectors")
-    places = tables.stations.index if connectors is None else Index(filter(None, connectors.labels("zone").texts))
+    places = tables.stations.index if connectors is None else connectors.indexed("zone")[0]
     pairs = read_pairs(demand_table(run), places, run)
     kind = "station" if connectors is None else "zone"
     ends = (pairs.origin, pairs.destination)

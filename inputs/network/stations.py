@@ -14,7 +14,7 @@ from ...common.feedback import Feedback
 from ...formats import wkb
 from ...formats.crs import DEGREES, parse, transform
 from ...spec.schema import plain_name
-from ..columns import Columns
+from ..columns import Columns, repeats
 from ..labels import Index, Labels, label
 
 _FAR_LENGTHS = 5  # stations this many times a line's length from it say nothing of its direction
@@ -61,11 +61,8 @@ class Stations:
 
 def read_stations(columns: Columns) -> Stations:
     """Faults are noted in ``columns``, for the caller to check."""
-    ids = columns.labels("station_id", filled=True)
-    index = Index(filter(None, ids.texts), ids.numeric)
-    position = index.locate(ids)
-    repeated = (np.bincount(position + 1)[position + 1] > 1) & (position >= 0)
-    columns.fault(repeated, "station_id", "is a duplicate", "Give each station an id of its own.")
+    index, position = columns.indexed("station_id", filled=True)
+    columns.fault(repeats(position), "station_id", "is a duplicate", "Give each station an id of its own.")
     row = np.zeros(len(index), dtype=np.int64)
     row[position[position >= 0]] = np.flatnonzero(position >= 0)
     if columns.has("other_ids"):

@@ -50,9 +50,8 @@ def read_stops(
     lost = np.ones(len(link), dtype=bool)
     lost[np.flatnonzero(link >= 0)[move[pair[meets]]]] = False
     lost = np.bincount(listing[lost & (link != NOWHERE)], minlength=len(columns)) > 0
-    if lost.any():
-        problem = "names a segment that does not start where this one ends"
-        feedback.warn(columns.describe(lost, "next_link", problem, "Nobody stays seated onto those.", show=True))
+    problem = "names a segment that does not start where this one ends"
+    columns.warn(feedback, lost, "next_link", problem, "Nobody stays seated onto those.", show=True)
     stated = np.bincount(listing, minlength=len(columns))[row] > 0
     seated = np.unique(np.column_stack([e[pair[meets]], f[meets]]), axis=0).reshape(-1, 2)
     return Stops(board, alight, np.where(backward, end, start), np.where(backward, start, end), stated, seated)

@@ -33,9 +33,8 @@ def with_tracks(network: Network, columns: Columns, row: np.ndarray, feedback: F
     for name in ("time", "fixed_cost"):
         own = getattr(network, name)
         differs = np.bincount(row, (own != own[track]) & (own > 0), len(columns)) > 0
-        if differs.any():
-            cure = "They are one street, so the original's value holds. Edit that row."
-            feedback.warn(columns.describe(differs, name, 'is not that of the row in "copy_of"', cure))
+        cure = "They are one street, so the original's value holds. Edit that row."
+        columns.warn(feedback, differs, name, 'is not that of the row in "copy_of"', cure)
     # A trip that could start on a copy would have each of its routes twice.
     stops = replace(network.stops, board=network.stops.board & ~network.twin)
     return replace(network, time=network.time[track], fixed_cost=network.fixed_cost[track], stops=stops)

@@ -34,9 +34,8 @@ def read_turns(columns: Columns, network: Network, links: Labels, stations: Inde
     index = Index(filter(None, links.texts))
     own, (start, end) = index.locate(links) + 1, (index.locate(ids) + 1 for ids in ends.values())
     for name, unknown in (("from_link", start == 0), ("to_link", (end == 0) & (start > 0))):
-        if unknown.any():
-            problem = "is not a link_id of the lines"
-            run.warn(columns.describe(unknown, name, problem, "Those rows are not used.", show=True))
+        problem = "is not a link_id of the lines"
+        columns.warn(run, unknown, name, problem, "Those rows are not used.", show=True)
     rows = np.flatnonzero((start > 0) & (end > 0))
     position, e = matches(own, start[rows])
     pair, f = matches(own, end[rows[position]])

@@ -134,7 +134,7 @@ def read_routes(study: Study, keyword: str, feedback: Feedback) -> Listed:
     guessed &= (broken != "") & (reason == "")
     if guessed.any():
         cure = f"The first: {broken[guessed][0]}. They are matched by their stations instead."
-        feedback.warn(columns.describe(guessed, "links", "cannot be followed", cure))
+        columns.warn(feedback, guessed, "links", "cannot be followed", cure)
     only_links = followed & unlisted
     if only_links.any():
         stations = stations.replaced(only_links, station_sequences(study.graph, exact))

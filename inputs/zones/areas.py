@@ -11,11 +11,12 @@ from ...common.feedback import Feedback
 from ...core.network.arrays import Network, offsets
 from ...core.zones.connecting import near_pairs, served
 from ...core.zones.streets import Spots
-from ...formats.crs import local_metres, transform
+from ...formats.crs import local_metres
 from ...formats.planar import contains, outline_of, spread
 from ...spec.schema import names_a_total
-from ..columns import Columns, check_all, counted, listing
+from ..columns import Columns, check_all, counted, listing, repeats
 from ..labels import Index
+from ..network.geometry import to_metres
 from ..network.lines import NetworkTables, network_of
 from ..network.stations import Stations, read_stations
 from ..run import Run
@@ -81,7 +82,7 @@ def in_metres(
     metres = local_metres(xy, crs)
     if metres is None:
         feedback.warn("The layers have no coordinate system, so their units are taken as metres.")
-    return _moved(xy, crs, metres, name), crs, metres
+    return to_metres(xy, crs, metres, name), crs, metres
 
 
 def zone_shapes(columns: Columns) -> Shapes:
@@ -104,17 +105,13 @@ def read_areas(columns: Columns, shapes: Shapes, crs: str | None, metres: str | 
     """``shapes`` are the checked `zone_shapes`, and ``crs`` is for those that have none."""
     if crs and not shapes.crs:
         feedback.warn(f"{columns.name} has no coordinate system, so it is taken to have that of the stations.")
-    ids = columns.labels("zone")
-    index = Index(filter(None, ids.texts), ids.numeric)
-    zone = index.locate(ids)
-    repeated = np.bincount(zone)[zone] > 1
-    if repeated.any():
-        cure = "Rows with one id are taken as parts of one zone. If they are not, choose the id with ZONES_ZONE_FIELD."
-        feedback.warn(columns.describe(repeated, "zone", "is repeated", cure))
+    index, zone = columns.indexed("zone")
+    cure = "Rows with one id are taken as parts of one zone. If they are not, choose the id with ZONES_ZONE_FIELD."
+    columns.warn(feedback, repeats(zone), "zone", "is repeated", cure)
 
     runs = [(z, ring, k > 0) for z, own in zip(zone, shapes.polygons) for one in own for k, ring in enumerate(one)]
     runs += [(z, point, False) for z, own in zip(zone, shapes.points) for point in own]
-    vertices = _moved(np.vstack([xy for _, xy, _ in runs]), shapes.crs or crs, metres, columns.name)
+    vertices = to_metres(np.vstack([xy for _, xy, _ in runs]), shapes.crs or crs, metres, columns.name)
     parts: list[list[tuple[np.ndarray, bool]]] = [[] for _ in index.texts]
     for (z, _, hole), xy in zip(runs, np.split(vertices, np.cumsum([len(xy) for _, xy, _ in runs]))):
         parts[z].append((xy, hole))
@@ -126,13 +123,6 @@ def read_areas(columns: Columns, shapes: Shapes, crs: str | None, metres: str | 
         lattice = spread(outlines[-1]) if len(outlines[-1]) else np.empty((0, 2))
         points.append(lattice if len(lattice) else np.vstack(rings))
     return Areas(index, zone, np.cumsum([0, *map(len, points)]), np.vstack(points), outlines)
-
-
-def _moved(xy: np.ndarray, crs: str | None, metres: str | None, name: str) -> np.ndarray:
-    xy = transform(xy, crs, metres)
-    if not np.isfinite(xy).all():
-        raise InputError(f"{name}: some coordinates do not fit the layer's coordinate system. Set its CRS.")
-    return xy
 
 
 def _usable(run: Run, stations: Stations, tables: NetworkTables | None) -> np.ndarray:

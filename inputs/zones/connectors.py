@@ -20,12 +20,12 @@ def read_connectors(columns: Columns, stations: Index) -> tuple[Connectors, Stat
     """The connectors, their zones, whose ids have nothing to do with those of the stations, and their rows."""
     if not len(columns):
         raise InputError(f"{columns.name} has no rows. Without connectors, leave {columns.parameter.name} empty.")
-    zones, ends = (columns.labels(name, filled=True) for name in ("zone", "station"))
-    index, station, time = Index(filter(None, zones.texts), zones.numeric), stations.locate(ends), _minutes(columns)
+    index, zone = columns.indexed("zone", filled=True)
+    ends = columns.labels("station", filled=True)
+    station, time = stations.locate(ends), _minutes(columns)
     cure = "Correct the id, or connect the zones again."
     columns.fault((station < 0) & ~ends.blank, "station", "is an unknown station", cure, show=True)
     columns.check()
-    zone = index.locate(zones)
     order = np.lexsort((time, station, zone))
     return Connectors(zone[order], station[order], time[order]), Stations(index), order
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..columns import Columns, listing
+from ..columns import Columns, listing, repeats
 from ..demand.pairs import read_trips
 from ..network.lines import NetworkTables
 
@@ -31,10 +31,7 @@ def read_opportunities(columns: Columns, tables: NetworkTables, feedback: Feedba
     if (place < 0).all():
         found = columns.describe(place < 0, "zone", problem, cure) if len(columns) else f"{columns.name} has no rows."
         raise InputError(f"{found} The ids should be like {listing(index.texts, most=3)}.")
-    if (place < 0).any():
-        lost = f"Nobody reaches their {values[place < 0].sum():,.0f} opportunities."
-        feedback.warn(columns.describe(place < 0, "zone", problem, f"{lost} {cure}"))
-    repeated = (place >= 0) & (np.bincount(place + 1)[place + 1] > 1)
-    if repeated.any():
-        feedback.warn(columns.describe(repeated, "zone", "is repeated", "They add up, so delete any that are copies."))
+    lost = f"Nobody reaches their {values[place < 0].sum():,.0f} opportunities."
+    columns.warn(feedback, place < 0, "zone", problem, f"{lost} {cure}")
+    columns.warn(feedback, repeats(place), "zone", "is repeated", "They add up, so delete any that are copies.")
     return Opportunities(columns, place, np.bincount(place + 1, values, len(index) + 1)[1:])

@@ -12,9 +12,9 @@ from ...common.feedback import Feedback
 from ...core.network.arrays import expand, offsets
 from ...core.zones.streets import Spots, Streets
 from ...formats import wkb
-from ...formats.crs import transform
 from ...formats.planar import edges_of, project
 from ..columns import Columns, counted
+from ..network.geometry import to_metres
 from .motorways import motorways
 
 MAX_VERTICES = 20_000_000
@@ -69,9 +69,7 @@ def _drawn(columns: Columns, crs: str | None, metres: str | None) -> tuple[np.nd
     runs = [xy for shape in shapes for xy in wkb.parts(shape) if len(xy) > 1]
     ends = edges_of(runs).reshape(-1, 2) if runs else np.empty((0, 2))
     distinct, node = np.unique(ends[:, 0] + 1j * ends[:, 1], return_inverse=True)
-    xy = transform(np.column_stack([distinct.real, distinct.imag]), table.crs or crs, metres)
-    if not np.isfinite(xy).all():
-        raise InputError(f"{columns.name}: some coordinates do not fit the layer's coordinate system. Set its CRS.")
+    xy = to_metres(np.column_stack([distinct.real, distinct.imag]), table.crs or crs, metres, columns.name)
     low, high = np.sort(node.reshape(-1, 2), axis=1).T
     keys = np.unique((low * len(xy) + high)[low < high])
     if not len(keys):

@@ -54,14 +54,11 @@ def mode_trips(region: Region, solution: Solution) -> Table:
 
 def _column_names(classes: Index, modes: list[Mode]) -> np.ndarray:
     """flow_bus; or flow_cargo_rail, where two classes have a mode of one name."""
-    names = [mode.name.lower() for mode in modes]
-    plain = [names.count(name) == 1 and name != "capacity" for name in names]
-    return np.array(
-        [
-            "_".join(["flow", *([] if alone else [classes.texts[m.group]]), *m.name.split()])
-            for m, alone in zip(modes, plain)
-        ]
-    )
+    names, columns = [mode.name.lower() for mode in modes], []
+    for mode, name in zip(modes, names):
+        group = [] if names.count(name) == 1 and name != "capacity" else [classes.texts[mode.group]]
+        columns.append("_".join(["flow", *group, *mode.name.split()]))
+    return np.array(columns)
 
 
 def _flow_columns(graph: Graph, arc_flow: np.ndarray, names: np.ndarray) -> dict[str, np.ndarray]:

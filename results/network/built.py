@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...common.feedback import Feedback
+from ...common.wording import counted_ids
 from ...formats import wkb
 from ...formats.crs import transform
 from ...formats.planar import project
 from ...formats.table import Table
-from ...inputs.columns import counted, listing
+from ...inputs.columns import listing
 from ...inputs.network.drawn_lines import Trace, length_of
 from ...inputs.network.drawn_network import DrawnNetwork
 from ...inputs.network.geometry import point_shapes
@@ -51,8 +52,7 @@ def stations_left_out(network: DrawnNetwork, segments: list[tuple[Trace, int]], 
     left = np.setdiff1d(np.arange(len(stations)), [(found.start, found.end) for found, _ in segments])
     if len(left):
         feedback.warn(
-            f"No line stops at {counted(len(left), 'station')} ({listing(stations.names[left])}). The UNSNAPPED "
-            "output lists them."
+            f"No line stops at {counted_ids(stations.names[left], 'station')}. The UNSNAPPED output lists them."
         )
     idle = sorted(set(network.names) - {network.names[found.feature] for found, _ in segments})
     if idle:

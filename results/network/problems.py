@@ -16,15 +16,10 @@ from ...inputs.network.problems import NOWHERE, Problem
 def problem_table(tables: NetworkTables, problems: list[Problem]) -> Table:
     xy, crs = station_positions(tables)
     ids = [*tables.stations.index.texts, None]
-    rows = [
-        (
-            p.problem,
-            p.station_id or (None if p.link_id is not None else ids[p.station]),
-            None if p.link_id is None else str(p.link_id),
-            p.detail,
-        )
-        for p in problems
-    ]
+    rows = []
+    for p in problems:
+        station, link = (ids[p.station], None) if p.link_id is None else (None, str(p.link_id))
+        rows.append((p.problem, p.station_id or station, link, p.detail))
     frame = pd.DataFrame(rows, columns=["problem", "station_id", "link_id", "detail"], dtype=object)
     places = [[k for k in (p.station, p.other) if k != NOWHERE] for p in problems]
     shapes = wkb.column(wkb.point(*xy[place].mean(axis=0)) if place else None for place in places)

@@ -50,6 +50,32 @@ def test_every_loading_serves_them(loading):
     assert logitflow.batch(**given, demands=[TRIPS]).trips_unassigned == 0
 
 
+@pytest.mark.parametrize("case", [0, 1])
+def test_riding_is_a_choice_under_the_other_algorithms(case):
+    given = {**network(True, *CONNECTORS[case]), "demand": TRIPS}
+    assert logitflow.transitequilibrium(**given, theta=1, period=60).output.flow.sum() == pytest.approx(RIDERS[case])
+    assert 0 < logitflow.probit(**given, variance=30, draws=60).output.flow.sum() < 50
+    closures = logitflow.criticality(**given, theta=1).output.set_index("from_station")
+    assert closures.flow["B"] == pytest.approx(RIDERS[case])
+    assert closures.trips_stranded.sum() == 0
+    quicker = pd.DataFrame({"action": ["set"], "line": "R", "field": "time", "value": 0.5})
+    riders = logitflow.scenario(**given, theta=1, changes=quicker).output.flow.sum()
+    assert riders == pytest.approx(100 / (1 + (100 / RIDERS[case] - 1) / np.e))
+    counted = {**given, "lines": given["lines"].assign(count=[RIDERS[case], None])}
+    model = logitflow.calibrate(**counted, terms=["theta"], theta=0.5).output
+    assert model.set_index("term").value["theta"] == pytest.approx(1, rel=1e-2)
+    routes = logitflow.routesets(**given).output
+    assert logitflow.coverage(**network(True, *CONNECTORS[case]), routes=routes, generated=routes).coincidence_rate == 1
+
+
+@pytest.mark.parametrize("method", ["bush", "frank-wolfe"])
+def test_drivers_walk_once_the_road_is_as_slow(method):
+    given = network(False, ("n", "A", 5), ("s", "A", 5), ("n", "B", 3), ("s", "C", 3))
+    given["lines"] = given["lines"].assign(capacity=40, alpha=1, beta=1)
+    flows = logitflow.userequilibrium(**given, demand=TRIPS, method=method, gap=1e-8).output
+    assert flows.flow.sum() == pytest.approx(40)  # 3 + 2 × (1 + 40 / 40) + 3 minutes, against 10 on foot
+
+
 @pytest.mark.parametrize("method", ["likelihood", "log-ratio"])
 def test_calibration_compares_the_walk_with_the_ride(method):
     routes = pd.DataFrame({"origin": "n", "destination": "s", "route": ["", "B>C"], "trips": [90, 10]})

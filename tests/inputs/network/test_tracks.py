@@ -79,8 +79,7 @@ def test_a_train_has_one_load_factor(trains):
 
 
 def test_riders_of_a_twin_take_up_room(trains):
-    lines, trunk, _ = trains
-    given = {"lines": lines, "demand": TRIPS, "vehicle_capacity": 28, "period": 60}
+    given = {"lines": trains[0], "demand": TRIPS, "vehicle_capacity": 28, "period": 60}
     assert logitflow.transitequilibrium(**given).trips_over_capacity == pytest.approx(60 - 2 * 28)
 
 
