@@ -57,7 +57,7 @@ def test_riding_is_a_choice_under_the_other_algorithms(case):
     if case == 0:  # only segments are misjudged, and in the other case even a free ride would be slower
         assert 0 < logitflow.probit(**given, variance=30, draws=60).output.flow.sum() < 50
     closures = logitflow.criticality(**given, theta=1).output.set_index("from_station")
-    print(closures.T)
+    assert closures.benefit_lost["B"] == pytest.approx(-100 * np.log(1 - RIDERS[case] / 100))
     assert closures.trips_stranded.sum() == 0
     quicker = pd.DataFrame({"action": ["set"], "line": "R", "field": "time", "value": 0.5})
     riders = logitflow.scenario(**given, theta=1, changes=quicker).output.flow.sum()
