@@ -21,6 +21,7 @@ _TRANSIT = {**_LINES, "line": ["a", "b", "b"], "headway": 4}
 _DEMAND = {"origin": [1], "destination": [3], "trips": [10]}
 _ROUTES = {"origin": 1, "destination": 3, "route": ["1>3", "1>2>3"], "trips": [7, 3]}
 _ZONES = {"zone": [1, 3], "productions": 10, "attractions": 10}
+_PLACES = {"id": [1, 2, 3], "x": [0.0, 0.01, 0.02], "y": 0.0}
 _MODES = {"mode": ["car"], "network": "road", "theta": 0.1}
 _CHANGES = {"action": ["close"], "line": "a"}
 _BASIC = {"lines": _TRANSIT, "demand": _DEMAND}
@@ -36,6 +37,12 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
     "userequilibrium": {"lines": _LINES, "demand": _DEMAND},
     "combined": {"lines": _LINES, "zones": _ZONES, "modes": _MODES},
     "scenario": {**_BASIC, "changes": _CHANGES},
+    "forecast": {
+        "lines": _TRANSIT,
+        "stations": _PLACES,
+        "zones": {**_PLACES, "people": 9, "jobs": 9},
+        "total_trips": 9,
+    },
 }
 
 

@@ -42,7 +42,7 @@ def beliefs(spacing: float) -> dict[str, Belief]:
     """For each of the `Habits`. The more km of ``spacing`` between stops, the further people come to them."""
     return {
         "per_minute": Belief(0.04, 0.4, 0.015, 0.3),
-        "spread": Belief(0.3, 0.5, 0.1, 1.0),
+        "spread": Belief(0.3, 0.8, 0.04, 1.0),
         "home_km": Belief(float(np.clip(1.7 * spacing, 0.8, 8.0)), 1.0, 0.1, 30.0),
         "work_km": Belief(float(np.clip(0.6 * spacing, 0.8, 2.0)), 1.0, 0.1, 30.0),
         "home_walk": Belief(1.0, 1.5, 0.01, 50.0),
