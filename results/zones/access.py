@@ -19,18 +19,24 @@ _ROUNDING = 1e-9  # minutes: a trip that takes just the cutoff is within it
 def access_table(
     tables: NetworkTables, pairs: Demand, time: np.ndarray, cutoff: float, given: Opportunities | None
 ) -> Table:
-    """``time`` is by pair. A place reaches itself."""
+    """``time`` is by pair."""
+    return reach_table(tables, pairs, time <= cutoff + _ROUNDING, cutoff, given)
+
+
+def reach_table(
+    tables: NetworkTables, pairs: Demand, within: np.ndarray, cutoff: float, given: Opportunities | None
+) -> Table:
+    """``within`` is by pair: whether it is in time, or for what share of departures. A place reaches itself."""
     places = tables.places
     count = np.ones(len(places)) if given is None else given.amount
-    within = time <= cutoff + _ROUNDING
-    origin = pairs.origin[within]
-    reached = count + np.bincount(origin, count[pairs.destination[within]], len(places))
+    reached = count + np.bincount(pairs.origin, within * count[pairs.destination], len(places))
+    others = np.bincount(pairs.origin, within, len(places))
     frame = pd.DataFrame(
         {
             "station_id" if tables.zones is None else "zone": places.index.values,
             "opportunities": reached,
             "share": reached / (count.sum() or 1.0),
-            "places": 1 + np.bincount(origin, minlength=len(places)),
+            "places": 1 + (others.astype(np.int64) if within.dtype == bool else others),
         }
     )
     if places.columns is not None and places.columns.has("name"):
