@@ -14,7 +14,7 @@ from ..formats import wkb
 from ..formats.layerfile import LayerFile
 from ..formats.table import Table
 from ..spec.catalogue import ALGORITHMS
-from . import explorer
+from . import explorer, sketch
 from .warmup import prepare, warm_up
 
 
@@ -89,4 +89,7 @@ REQUESTS: dict[str, Callable[..., Any]] = {
     "explore_pair": _announcing(explorer.pair),
     "explore_segment": _announcing(explorer.segment),
     "explore_closure": _announcing(explorer.closure),
+    "explore_board": _announcing(sketch.board),
+    "explore_sketch": _announcing(sketch.appraised),
+    "explore_forecast": _announcing(sketch.forecast),
 }

@@ -1,38 +1,31 @@
-"""The route explorer: a dock that shows a pair's routes, a segment's passengers or a closure's effect."""
+"""The route explorer: a dock that shows a pair's routes, a segment's passengers, a closure or a sketched line."""
 
 from __future__ import annotations
 
-import math
 import uuid
-from itertools import zip_longest
+from functools import partial
 from typing import Any, Callable
 
-from qgis.core import QgsMapLayerProxyModel, QgsPointXY
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsMapCanvas, QgsMapLayerComboBox, QgsMapToolEmitPoint
+from qgis.core import QgsPointXY
+from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint
 from qgis.PyQt import QtWidgets as w
+from qgis.PyQt.QtCore import QTimer
 
-from ..algorithms.guess import guess_layers
 from ..common.feedback import Feedback
-from ..common.wording import listing
 from ..host.client import EXPLORER, WORKER
 from ..host.compat import tr
 from ..host.layers import Snapshot
 from ..spec import common
+from ..spec.catalogue import ALGORITHMS
+from . import answers
+from .answers import Words
 from .background import Background
 from .overlay import DESTINATION, ORIGIN, Overlay
-from .strategy_words import in_words
+from .sketch import SketchPanel
+from .sources import Sources
 from .widgets import Slider, fill_table, plain_label, read_only_table
 
-_TABLES = (
-    common.STATIONS,
-    common.LINES,
-    common.TRANSFERS,
-    common.DEMAND,
-    common.SERVICES,
-    common.CONNECTORS,
-    common.TURNS,
-    common.COST_MODEL,
-)
+_PATIENCE = 300  # milliseconds after which an answer that has not come is said to be on its way
 
 
 class Explorer(w.QDockWidget):
@@ -41,54 +34,48 @@ class Explorer(w.QDockWidget):
         self.setObjectName("LogitflowExplorer")
         self.canvas, self.background = canvas, Background()
         self.overlay: Overlay | None = None
-        self.segment: int | None = None  # while a segment's passengers are shown, not a pair's routes
+        self.segment: int | None = None  # whose passengers are shown
         self.closed: list[int] = []  # a segment of each closed track
-        self.closing = False  # whether the effect of the closures is shown
         self._routes: list[dict[str, Any]] = []
-        self._change: list[float] = []
-        self._key, self._awaits_destination = "", False
+        self._change: tuple[Any, ...] = ()  # as it is drawn, to draw it again at another scale
+        self._key = ""
+        self._board: dict[str, Any] | None = None  # what sketching needs to know of the network
+        self._late = QTimer(self, singleShot=True, interval=_PATIENCE)
         self.tool = QgsMapToolEmitPoint(canvas)
         self._build()
+        self.mode = self.pick_stations
 
         self.tool.canvasClicked.connect(self.click)
-        self.tool.deactivated.connect(self._release_buttons)
-        self.background.failed.connect(self.status.setText)
-        self.background.logged.connect(self.status.setText)
-        self.load_button.clicked.connect(self.load)
+        canvas.mapToolSet.connect(self._show_mode)
+        canvas.destinationCrsChanged.connect(self._reproject)
+        canvas.scaleChanged.connect(self._draw_change)
+        self.background.failed.connect(self._fail)
+        self.background.logged.connect(self._say)
+        self._late.timeout.connect(lambda: self.status.setText(tr("Working it out…")))
+        self.sources.chosen.connect(self.load)
         self.table.itemSelectionChanged.connect(self._show_chosen_route)
         self.rule.currentIndexChanged.connect(self._prepare)
         self.rule.currentIndexChanged.connect(self.ask)
-        canvas.destinationCrsChanged.connect(self._reproject)
-        canvas.scaleChanged.connect(self._draw_change)
         self.reopen.clicked.connect(self._reopen)
-        for button in self._picks:
-            button.clicked.connect(lambda _, button=button: self._start_picking(button))
+        self.sketcher.changed.connect(self.ask)
+        self.sketcher.told.connect(self._say)
+        self.sketcher.sent.connect(self._open_dialog)
+        for button in self._modes:
+            button.clicked.connect(lambda _, button=button: self.choose(button))
         for box in (self.origin, self.destination):
-            box.activated.connect(self._ask_pair)
+            box.activated.connect(lambda: self.choose(self.pick_stations))
         for slider in (self.theta, self.transfer_weight, self.extension):
             slider.slider.valueChanged.connect(self.ask)
 
     def _build(self) -> None:
-        self.sources = QgsCollapsibleGroupBoxBasic(tr("Layers"))
-        sources = w.QFormLayout(self.sources)
-        self.layers = {table.keyword: QgsMapLayerComboBox() for table in _TABLES}
-        for table, box in zip(_TABLES, self.layers.values()):
-            box.setFilters(QgsMapLayerProxyModel.Filter.VectorLayer)
-            box.setAllowEmptyLayer(True)
-            sources.addRow(tr(table.label), box)
-        self.load_button = w.QPushButton(tr("Read these layers"))
-        sources.addRow(self.load_button)
-
-        self._picks = [
-            w.QPushButton(t) for t in (tr("Click two stations"), tr("Click a segment"), tr("Close a segment"))
-        ]
-        self.pick_stations, self.pick_segment, self.pick_closure = self._picks
+        self.sources, self.sketcher = Sources(), SketchPanel(self.canvas)
+        self.layers = self.sources.boxes
+        texts = (tr("Click two stations"), tr("Click a segment"), tr("Close a segment"), tr("Sketch a line"))
+        self._modes, modes = [w.QPushButton(text, checkable=True) for text in texts], w.QGridLayout()
+        self.pick_stations, self.pick_segment, self.pick_closure, self.pick_sketch = self._modes
+        for k, button in enumerate(self._modes):
+            modes.addWidget(button, k // 2, k % 2)
         self.reopen = w.QPushButton(tr("Open the closed segments again"))
-        self.reopen.hide()
-        picks = w.QHBoxLayout()
-        for button in self._picks:
-            button.setCheckable(True)
-            picks.addWidget(button)
         self.origin, self.destination, self.rule = w.QComboBox(), w.QComboBox(), w.QComboBox()
         self.rule.addItems(common.LOADING.options)
         self.rule.setCurrentText(common.LOADING.default)
@@ -96,239 +83,278 @@ class Explorer(w.QDockWidget):
         self.theta = Slider(0, 3, common.THETA.default, tr(common.THETA.help))
         self.transfer_weight = Slider(0, 5, common.TRANSFER_WEIGHT.default, tr(common.TRANSFER_WEIGHT.help))
         self.extension = Slider(0, 1, common.EXTENSION.default, tr(common.EXTENSION.help))
-        form = w.QFormLayout()
-        rows = (tr("From"), tr("To"), tr("Rule"), "θ", tr("Transfer weight"), "H")
-        for label, widget in zip(
-            rows, (self.origin, self.destination, self.rule, self.theta, self.transfer_weight, self.extension)
-        ):
-            form.addRow(label, widget)
+        self._form = w.QFormLayout()
+        labels = (tr("From"), tr("To"), tr("Rule"), "θ", tr("Transfer weight"), "H")
+        widgets = (self.origin, self.destination, self.rule, self.theta, self.transfer_weight, self.extension)
+        for label, widget in zip(labels, widgets):
+            self._form.addRow(label, widget)
         self.status, self.table = plain_label(), read_only_table()
 
         self.setWidget(w.QWidget())
         layout = w.QVBoxLayout(self.widget())
         layout.addWidget(self.sources)
-        layout.addLayout(picks)
+        layout.addLayout(modes)
         layout.addWidget(self.reopen)
-        layout.addLayout(form)
-        layout.addWidget(self.status)
+        layout.addLayout(self._form)
+        layout.addWidget(self.sketcher)
         layout.addWidget(self.table, 1)
+        layout.addWidget(self.status)
 
-    def start(self) -> None:
+    def start(self, sketching: bool = False) -> None:
         """Take the project's likeliest layers, unless some are in use, and wait for a click."""
-        if self.overlay is None or self.layers["lines"].currentLayer() is None:
-            guessed = guess_layers(_TABLES)
-            for table in _TABLES:
-                self.layers[table.keyword].setLayer(guessed.get(table))
+        if self.overlay is None or "lines" not in self.sources.layers:
+            self.sources.guess()
+        self.mode = self.pick_sketch if sketching else self.pick_stations
         self.load()
 
     def load(self) -> None:
         self.background.cancel()
         self.closed = []
         self.clear()
-        self.overlay, self.segment = None, None
-        self.reopen.hide()
-        snapshots = {name: Snapshot(box.currentLayer()) for name, box in self.layers.items() if box.currentLayer()}
+        self.overlay = self.segment = self._board = self.sketcher.tool.overlay = None
+        self._show_mode()
+        snapshots = {name: Snapshot(layer) for name, layer in self.sources.layers.items()}
         if "lines" not in snapshots:
-            self.sources.setCollapsed(False)
-            self.status.setText(tr("Choose the lines under Layers, or open the sample city from the Logitflow menu."))
+            self.sources.group.setCollapsed(False)
+            self._say(tr("Choose the lines under Layers, or open the sample city from the Logitflow menu."))
             self._prepare()
             return
-        self.status.setText(tr("Reading the network…"))
+        self._say(tr("Reading the network…"))
         key = self._key = uuid.uuid4().hex
 
         def read(feedback: Feedback) -> Any:
-            return WORKER.call(
-                "explore_open", feedback, key=key, tables={n: s.read(feedback) for n, s in snapshots.items()}
-            )
+            tables = {name: snapshot.read(feedback) for name, snapshot in snapshots.items()}
+            return WORKER.call("explore_open", feedback, key=key, tables=tables)
 
         self._open: Callable[[Feedback], Any] = read
         self.background.run(read, self._show_network)
 
+    def choose(self, mode: w.QPushButton) -> None:
+        """What clicks on the map do."""
+        self.mode, self.segment = mode, None
+        self.canvas.setMapTool(self.sketcher.tool if mode is self.pick_sketch else self.tool)
+        if self.overlay is not None:
+            self.background.cancel()
+            self.clear()
+        self.ask()
+
     def click(self, point: QgsPointXY, *_: Any) -> None:
         if self.overlay is None:
             return
-        if self.pick_closure.isChecked():
+        if self.mode is self.pick_closure:
             self.closed = self.overlay.toggled(self.closed, self.overlay.segment_at(point))
-            self.ask()
-            return
-        if self.pick_segment.isChecked():
-            found = self.overlay.segment_at(point)
-            if found is not None:
-                self.segment, self.closing = found, False
-                self.ask()
-            return
-        station = self.overlay.station_at(point)
-        if station is None:
-            return
-        box = self.destination if self._awaits_destination else self.origin
-        box.setCurrentIndex(box.findData(station))
-        if not self._awaits_destination:
-            self.destination.setCurrentIndex(-1)
-        self._ask_pair()
+        elif self.mode is self.pick_segment:
+            self.segment = self.overlay.segment_at(point)
+        elif (place := self.overlay.place_at(point)) is not None:
+            box = self.destination if self._awaits_destination else self.origin
+            box.setCurrentIndex(box.findData(place))
+            if box is self.origin:
+                self.destination.setCurrentIndex(-1)
+        self.ask()
 
     def ask(self, *_: Any) -> None:
-        """Ask the engine again, about the closures, the segment or the pair."""
-        self.extension.setEnabled(self.rule.currentText() == "route-extension")
+        """Ask the engine again, or else say what to click."""
+        self._show_mode()
         if self.overlay is None:
             return
-        sliders = {name: getattr(self, name).value for name in ("theta", "transfer_weight", "extension")}
-        question = {"key": self._key, "rule": self.rule.currentText(), "closed": self.closed, **sliders}
-        self.reopen.setVisible(bool(self.closed))
+        if self.mode is self.pick_sketch:
+            self._ask_sketch(self.overlay)
+            return
         self.overlay.show_closed(self.closed)
         origin, destination = self.origin.currentData(), self.destination.currentData()
-        self._awaits_destination = origin is not None and destination in (None, origin)
-        if self.closing:
-            self._call("explore_closure", question, self._show_closure)
-        elif self.segment is not None:
-            self._call("explore_segment", {**question, "position": self.segment}, self._show_passengers)
-        elif origin is None or self._awaits_destination:
-            self.background.cancel()
-            self.clear()
-            self.overlay.show_stations([] if origin is None else [(origin, ORIGIN, 0.5)])
-            self.status.setText(
-                tr("Click a station to start from.") if origin is None else tr("Now click the destination.")
-            )
+        if self.mode is self.pick_closure and self.closed:
+            self._call("closure", self._show_closure, closed=self.closed)
+        elif self.mode is self.pick_closure:
+            self._prompt(tr("Click a segment to close it, both ways and on all its lines."))
+        elif self.mode is self.pick_segment and self.segment is not None:
+            self._call("segment", self._show_passengers, closed=self.closed, position=self.segment)
+        elif self.mode is self.pick_segment:
+            self._prompt(tr("Click beside a segment, on the right of the way that people travel."))
+        elif origin is None:
+            self._prompt(tr("Click a station to start from."))
+        elif self._awaits_destination:
+            self._prompt(tr("Now click the destination."))
+            self.overlay.show_places([(origin, ORIGIN, 0.5)])
         else:
-            self._call("explore_pair", {**question, "origin": origin, "destination": destination}, self._show_pair)
+            self._call("pair", self._show_pair, closed=self.closed, origin=origin, destination=destination)
 
-    def clear(self) -> None:
-        self._routes, self._change = [], []
+    def clear(self, *but: str) -> None:
+        self._routes, self._change = [], ()
         fill_table(self.table, (), ())
         if self.overlay is not None:
-            self.overlay.clear()
-            self.overlay.show_closed(self.closed)
+            self.overlay.clear(*but)
 
     def closeEvent(self, event: Any) -> None:
         self.background.cancel(wait=True)
-        self.canvas.unsetMapTool(self.tool)
+        for tool in (self.tool, self.sketcher.tool):
+            self.canvas.unsetMapTool(tool)
         self.closed = []
         self.clear()
         super().closeEvent(event)
 
-    def _call(self, service: str, question: dict[str, Any], then: Callable[[Any], None]) -> None:
-        reopen = self._open
+    @property
+    def _awaits_destination(self) -> bool:
+        origin = self.origin.currentData()
+        return origin is not None and self.destination.currentData() in (None, origin)
+
+    @property
+    def _setting(self) -> dict[str, Any]:
+        sliders = {name: getattr(self, name).value for name in ("theta", "transfer_weight", "extension")}
+        return {"rule": self.rule.currentText(), **sliders}
+
+    def _ask_sketch(self, overlay: Overlay) -> None:
+        if self._board is None:
+            self._call("board", partial(self._show_board, overlay))
+            return
+        sketch = self.sketcher.named
+        overlay.show_sketch(sketch.stops)
+        if len(sketch.stops) < 2 and not (
+            sketch.stations and overlay.segment_at(overlay.on_map(*sketch.stops[0][:2])) is not None
+        ):
+            self._prompt(
+                tr(
+                    "Click old stations or empty ground to lay stops. Drag a stop to move it, right-click to remove "
+                    "it, and double-click to name it. Click the first again for a loop."
+                )
+            )
+            return
+        question = {**sketch._asdict(), "headway": sketch.headway if self.sketcher.old_headway is None else None}
+        self._call("sketch", partial(self._show_sketch, question), sketch=question)
+
+    def _call(self, service: str, then: Callable[[Any], None], **question: Any) -> None:
+        reopen, name = self._open, f"{EXPLORER}_{service}"
+        question.update(self._setting, key=self._key)
 
         def job(feedback: Feedback) -> Any:
-            answer = WORKER.call(service, feedback, **question)
+            answer = WORKER.call(name, feedback, **question)
             if answer is None:  # the worker has been replaced since the network was read
                 reopen(feedback)
-                answer = WORKER.call(service, feedback, **question)
+                answer = WORKER.call(name, feedback, **question)
             return answer
 
+        if not self.background.busy and service != "forecast":
+            self._late.start()
         self.background.run(job, then)
 
     def _prepare(self, *_: Any) -> None:
         WORKER.prepare(EXPLORER, rule=self.rule.currentText())
 
-    def _ask_pair(self, *_: Any) -> None:
-        self.segment, self.closing = None, False
-        self.ask()
-
     def _reopen(self) -> None:
         self.closed = []
         self.ask()
-
-    def _start_picking(self, button: w.QPushButton) -> None:
-        self.canvas.setMapTool(self.tool)
-        self._release_buttons()
-        button.setChecked(True)
-        self.closing = button is self.pick_closure
-        if self.closing:
-            self.ask()
-        elif button is self.pick_segment:
-            self.status.setText(tr("Click beside a segment, on the right of the way that people travel."))
-        else:
-            self._ask_pair()
-
-    def _release_buttons(self) -> None:
-        for button in self._picks:
-            button.setChecked(False)
 
     def _reproject(self) -> None:
         if self.overlay is not None and self.isVisible():
             self.overlay.project()
             self.ask()
 
+    def _open_dialog(self, algorithm: str, drawn: dict[str, Any]) -> None:
+        """With the layers and the setting that gave the live figures."""
+        import processing
+
+        setting = {"LOADING" if name == "rule" else name.upper(): value for name, value in self._setting.items()}
+        layers = {name.upper(): box.currentLayer() for name, box in self.layers.items()}
+        values = {**layers, **drawn, **setting, "TITLE": self.sketcher.named.line}
+        values = {name: value for name, value in values.items() if name in ALGORITHMS[algorithm].parameters}
+        self.dialog = processing.createAlgorithmDialog(f"logitflow:{algorithm}", values)
+        self.dialog.algorithmFinished.connect(self._make_way)
+        self.dialog.show()
+
+    def _make_way(self, succeeded: bool, _: Any) -> None:
+        """The full run's maps must not lie under the sketch's."""
+        if succeeded and self.mode is self.pick_sketch:
+            self.canvas.unsetMapTool(self.sketcher.tool)
+            self.background.cancel()
+            self.clear()
+            self._say(tr("Press Sketch a line to go on with the sketch."))
+
+    def _show_mode(self, *_: Any) -> None:
+        sketching, active = self.mode is self.pick_sketch, self.canvas.mapTool() in (self.tool, self.sketcher.tool)
+        for button in self._modes:
+            button.setChecked(active and button is self.mode)
+        self.sketcher.setVisible(sketching)
+        self.sketcher.setEnabled(self._board is not None)
+        self.reopen.setVisible(bool(self.closed) and not sketching)
+        by_extension = self.rule.currentText() == "route-extension"
+        for widget, shown in (
+            (self.origin, not sketching),
+            (self.destination, not sketching),
+            (self.extension, by_extension),
+        ):
+            widget.setVisible(shown)
+            self._form.labelForField(widget).setVisible(shown)
+
+    def _say(self, text: str) -> None:
+        self._late.stop()
+        self.status.setText(text)
+
+    def _prompt(self, text: str) -> None:
+        self.background.cancel()
+        self._fail(text)
+
+    def _fail(self, text: str) -> None:
+        """No earlier answer stays, to be taken for this question's."""
+        self.clear("closed", "sketch")
+        self._say(text)
+
+    def _show(self, words: Words) -> None:
+        self._fail(words.text)
+        fill_table(self.table, *words[1:])
+
     def _show_network(self, network: dict[str, Any]) -> None:
         self.overlay = Overlay(self.canvas, network)
         for box in (self.origin, self.destination):
             box.clear()
-            for station, name in sorted(enumerate(network["names"]), key=lambda entry: entry[1].casefold()):
-                box.addItem(name, station)
+            for place, name in sorted(enumerate(network["names"]), key=lambda entry: entry[1].casefold()):
+                box.addItem(name, place)
             box.setCurrentIndex(-1)
         for name in ("theta", "transfer_weight"):  # unless the cost model says
             getattr(self, name).setEnabled(name not in network["fixed"])
-        self.sources.setCollapsed(True)
-        self._start_picking(self.pick_stations)
+        self.sources.group.setCollapsed(True)
+        self.choose(self.mode)
         self._prepare()
 
     def _show_pair(self, answer: dict[str, Any]) -> None:
-        self.clear()
+        self._show(answers.of_pair(answer))
         self._routes = answer.get("steps", answer.get("routes", []))
-        if not self._routes and math.isnan(answer["time"]):
-            self.status.setText(tr("There is no route."))
-        elif "steps" in answer:
-            self._show_strategy(answer["steps"], answer["time"])
-        else:
-            self._show_routes(answer["routes"])
         ends = ((self.origin.currentData(), ORIGIN, 0.5), (self.destination.currentData(), DESTINATION, 0.5))
         self._draw(answer, [end for end in ends if end[0] is not None])
 
-    def _show_strategy(self, steps: list[dict[str, Any]], minutes: float) -> None:
-        rows = [(f"{step['share']:.0%}", str(step["train"]), in_words(step)) for step in steps]
-        fill_table(self.table, (tr("Share"), tr("Train"), tr("What to do")), rows, (0, 1), wrap=True)
-        text = tr("It takes {0:.1f} minutes. Select a step to see it on the map.")
-        self.status.setText((text if steps else tr("Walk all the way, in {0:.1f} minutes.")).format(minutes))
-
-    def _show_routes(self, routes: list[dict[str, Any]]) -> None:
-        rows = [
-            (f"{r['share']:.1%}", f"{r['time']:.1f}", f"{r['transfers']:.0f}", r["lines"], r["via"]) for r in routes
-        ]
-        fill_table(self.table, (tr("Share"), tr("Minutes"), tr("Transfers"), tr("Lines"), tr("Via")), rows, (0, 1, 2))
-        rest = 1 - sum(route["share"] for route in routes)
-        others = tr("Other routes have {0:.1%}.").format(rest) if rest > 5e-4 else ""
-        self.status.setText(f"{tr('Select a route to see it on the map.')} {others}")
-
     def _show_passengers(self, answer: dict[str, Any]) -> None:
-        self.clear()
-        names = self.overlay.network["names"] if self.overlay else []
-        sides = [[(names[k], f"{trips:,.0f}") for k, trips in answer[side]] for side in ("origins", "destinations")]
-        rows = [(*start, *end) for start, end in zip_longest(*sides, fillvalue=("", ""))]
-        fill_table(self.table, (tr("They start at"), tr("Trips"), tr("They end at"), tr("Trips")), rows, (1, 3))
-        text = tr("{0:,.0f} trips ride from {1} to {2}. They start at the green stations and end at the red.")
-        self.status.setText(text.format(answer["trips"], answer["from"], answer["to"]))
-        colours = {"origins": ORIGIN, "destinations": DESTINATION}
+        self._show(answers.of_segment(answer, self.overlay.network["names"] if self.overlay else []))
+        sides = (("origins", ORIGIN), ("destinations", DESTINATION))
         self._draw(
-            answer,
-            [(k, colour, trips / answer["trips"]) for side, colour in colours.items() for k, trips in answer[side]],
+            answer, [(k, colour, trips / answer["trips"]) for side, colour in sides for k, trips in answer[side]]
         )
 
     def _show_closure(self, answer: dict[str, Any]) -> None:
-        self.clear()
-        if not answer["tracks"]:
-            self.status.setText(tr("Click a segment to close it, both ways and on all its lines."))
-            return
-        names = self.overlay.network["names"] if self.overlay else []
-        rows = [(names[k], f"{hours:,.1f}", f"{trips:,.0f}") for k, hours, trips in answer["origins"]]
-        fill_table(self.table, (tr("Trips from"), tr("Hours lost"), tr("Trips stranded")), rows, (1, 2))
-        text = tr(
-            "Closing {0} loses {1:,.0f} hours and strands {2:,.0f} trips. Red gains passengers and blue loses them. "
-            "Click a closed segment to open it."
-        )
-        self.status.setText(
-            text.format(listing(map(" – ".join, answer["tracks"])), answer["hours"], answer["stranded"])
-        )
-        self._change = answer["change"].tolist()
+        self._show(answers.of_closure(answer, self.overlay.network["names"] if self.overlay else []))
+        self._change = (answer["change"].tolist(),)
         self._draw_change()
+
+    def _show_board(self, overlay: Overlay, board: dict[str, Any]) -> None:
+        self._board = board
+        self.sketcher.use(overlay, board)
+        self.ask()
+
+    def _show_sketch(self, question: dict[str, Any], answer: dict[str, Any], forecast: Any = None) -> None:
+        """The forecast follows, unless the sketch has changed meanwhile. It has the flows that today's trips lack."""
+        forecasts = self._board is not None and self._board["forecasts"]
+        self._show(answers.of_sketch(answer, forecasts, forecast))
+        flows = answer if forecast is None or "connectors" in self.sources.layers else forecast
+        self._change = (flows["change"].tolist(), flows["shapes"], flows["new"].tolist())
+        self._draw_change()
+        if forecasts and forecast is None and not self.background.busy:
+            self._call("forecast", partial(self._show_sketch, question, answer), sketch=question)
 
     def _draw_change(self, *_: Any) -> None:
         if self.overlay is not None and self._change:
-            self.overlay.show_change(self._change)
+            self.overlay.show_change(*self._change)
 
     def _draw(self, answer: dict[str, Any], marks: list[tuple[int, str, float]]) -> None:
         if self.overlay is not None:
             self.overlay.show_flow(answer["flow"].tolist())
-            self.overlay.show_stations(marks)
+            self.overlay.show_places(marks)
             self.overlay.show_route([] if self.segment is None else [self.segment])
 
     def _show_chosen_route(self) -> None:

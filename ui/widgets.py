@@ -55,14 +55,18 @@ def fill_table(
 
 
 class Slider(w.QWidget):
-    """A slider over hundredths, with its value beside it."""
+    """A slider in steps, with its value beside it."""
 
-    def __init__(self, low: float, high: float, value: float, tip: str) -> None:
+    def __init__(
+        self, low: float, high: float, value: float, tip: str, step: float = 0.01, text: str = "{0:.2f}"
+    ) -> None:
         super().__init__()
+        self._step, self._text = step, text
         self.slider, self.label = w.QSlider(Qt.Orientation.Horizontal), w.QLabel()
-        self.slider.setRange(round(100 * low), round(100 * high))
-        self.slider.valueChanged.connect(lambda: self.label.setText(f"{self.value:.2f}"))
-        self.slider.setValue(round(100 * value))
+        self.slider.setRange(round(low / step), round(high / step))
+        self.slider.valueChanged.connect(lambda: self.label.setText(text.format(self.value)))
+        self.label.setMinimumWidth(self.fontMetrics().boundingRect(text.format(high + step)).width() + 12)
+        self.show_value(value)
         self.setToolTip(tip)
         layout = w.QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -71,4 +75,11 @@ class Slider(w.QWidget):
 
     @property
     def value(self) -> float:
-        return float(self.slider.value()) / 100
+        return round(float(self.slider.value()) * self._step, 6)
+
+    def show_value(self, value: float) -> None:
+        """Without a signal. The label has it exactly, also if it lies between two steps or beyond them."""
+        self.slider.blockSignals(True)
+        self.slider.setValue(round(value / self._step))
+        self.slider.blockSignals(False)
+        self.label.setText(self._text.format(value))

@@ -1,48 +1,15 @@
 """The route explorer, driven with pytest-qt."""
 
 import pytest
+from exploring import PATIENCE
 from qgis import core as q
-from qgis.gui import QgsMapCanvas, QgsRubberBand
-from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.gui import QgsRubberBand
+from qgis.PyQt.QtCore import Qt
 
+from logitflow.common import palette
+from logitflow.common.feedback import Feedback
+from logitflow.common.figures import measure
 from logitflow.host.client import WORKER
-from logitflow.ui.explorer import Explorer
-from logitflow.ui.samples import open_sample
-
-PATIENCE = 600_000  # milliseconds; an answer may wait for the compiler or for pip
-
-
-@pytest.fixture
-def explorer(qtbot):
-    canvas = QgsMapCanvas()
-    canvas.resize(1000, 800)
-    canvas.show()
-    layers = open_sample("sample_city", "Linden", canvas)
-    dock = Explorer(canvas)
-    dock.show()
-    dock.start()
-    qtbot.waitUntil(lambda: dock.overlay is not None, timeout=PATIENCE)
-    places = {f["name"]: f.geometry().asPoint() for f in layers["stations"].getFeatures()}
-
-    def click(*names, down=0):
-        point = canvas.getCoordinateTransform().transform(
-            q.QgsGeometry.fromMultiPointXY([places[n] for n in names]).centroid().asPoint()
-        )
-        qtbot.mouseClick(
-            canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(point.x()), round(point.y()) + down)
-        )
-
-    def rows():
-        qtbot.waitUntil(lambda: not dock.background.busy, timeout=PATIENCE)
-        return [
-            [dock.table.item(i, j).text() for j in range(dock.table.columnCount())]
-            for i in range(dock.table.rowCount())
-        ]
-
-    dock.test_click, dock.rows = click, rows
-    yield dock
-    dock.close()
-    assert not [item for item in canvas.scene().items() if isinstance(item, QgsRubberBand)]
 
 
 def test_two_clicks_show_the_routes_and_sliders_redraw_them(explorer):
@@ -91,9 +58,9 @@ def test_a_click_closes_a_segment_and_another_opens_it(explorer, run, city):
     closed = q.QgsVectorLayer(city["LINES"])
     closed.setSubsetString("link_id IN (1, 2)")
     full = run("scenario", **city, CLOSED=closed, OUTPUT="TEMPORARY_OUTPUT")
-    assert f"loses {-full['MINUTES_SAVED'] / 60:,.0f} hours and strands 0 trips" in explorer.status.text()
+    assert f"loses {measure(-full['MINUTES_SAVED'] / 60)} hours and strands 0 trips" in explorer.status.text()
     colours = {i.strokeColor().name() for i in explorer.canvas.scene().items() if isinstance(i, QgsRubberBand)}
-    assert {"#d1495b", "#2878b5", "#000000"} <= colours
+    assert {palette.GAIN, palette.LOSS, palette.CLOSED} <= colours
     explorer.pick_stations.click()
     explorer.test_click("Westgate")
     explorer.test_click("Observatory")
@@ -147,3 +114,29 @@ def test_a_click_beside_a_segment_shows_its_passengers(explorer, qtbot, run, cit
     assert [row[2:] for row in rows[:2]] == [["Airport", f"{exits:,.0f}"], ["", ""]]
     explorer.test_click("Highfield", "Airport", down=-4)
     assert explorer.rows()[0][0] == "Airport"
+
+
+def test_the_map_is_dimmed_under_an_answer_and_only_then(explorer):
+    def darkest():
+        explorer.canvas.refresh()
+        explorer.canvas.waitWhileRendering()
+        x, y = explorer.pixel("Pinewood", "Reservoir").x(), explorer.pixel("Pinewood", "Reservoir").y()
+        image = explorer.canvas.grab().toImage()
+        return min(image.pixelColor(x + k, y).lightness() for k in range(-3, 4))
+
+    explorer.canvas.setLayers([explorer.layers["lines"].currentLayer()])
+    plain = darkest()
+    explorer.test_click("Westgate")
+    explorer.test_click("Eastgate")
+    assert explorer.rows()
+    assert darkest() > plain + 60
+    explorer.test_click("Westgate")
+    assert darkest() == plain
+
+
+def test_it_says_what_it_waits_for(explorer, qtbot):
+    explorer.test_click("Westgate")
+    with WORKER.paused(Feedback()):
+        explorer.test_click("Eastgate")
+        qtbot.waitUntil(lambda: "Waiting for" in explorer.status.text())
+    assert explorer.rows()
