@@ -29,6 +29,7 @@ class Menu:
         dial = partial(self.open_dialog, "logitflow:dial")
         self._add(self.menu, tr("Dial assignment…"), dial).setIcon(icon("assignment"))
         self._add(self.menu, tr("Route explorer"), self.open_explorer).setIcon(icon("routes"))
+        self._add(self.menu, tr("Sketch a line"), partial(self.open_explorer, sketching=True)).setIcon(icon("routes"))
         self.menu.addSeparator()
         for group, key in GROUP_IDS.items():
             question = self.menu.addMenu(icon(key), tr(group).partition(". ")[2])
@@ -56,7 +57,7 @@ class Menu:
 
         processing.execAlgorithmDialog(algorithm)
 
-    def open_explorer(self) -> None:
+    def open_explorer(self, sketching: bool = False) -> None:
         from .explorer import Explorer
 
         if self.explorer is None:
@@ -65,7 +66,7 @@ class Menu:
             self.iface.mainWindow().resizeDocks([self.explorer], [440], Qt.Orientation.Horizontal)
         self.explorer.show()
         self.explorer.raise_()
-        self.explorer.start()
+        self.explorer.start(sketching)
 
     def open_layout(self) -> None:
         from ..maps.layout import current_result, print_layout
@@ -114,6 +115,7 @@ class Menu:
             self.explorer.close()
             self.iface.removeDockWidget(self.explorer)
             self.explorer.tool.deleteLater()
+            self.explorer.sketcher.tool.deleteLater()
             self.explorer.deleteLater()
         if self.setup is not None:
             self.setup.background.cancel(wait=True)
