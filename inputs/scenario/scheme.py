@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...common.errors import InputError
-from ...core.network.arrays import Network
+from ...core.network.arrays import NONE, Network, positions
 from ...core.network.topology.platforms import hops_of
 from ...core.scenario.worsening import Side, worsened
 from ...spec.algorithms.scenario import WAYS
@@ -20,6 +20,7 @@ from .changes import apply_changes
 from .copies import use_copies
 from .differences import same_segments
 from .draft import Draft, quiet
+from .drawn.scheme import add_drawings
 
 
 @dataclass
@@ -42,6 +43,15 @@ class Scenario:
     def old_segment(self) -> np.ndarray:
         """[segment] the same in the base, or `NONE`."""
         return same_segments(self.draft.base.tables, self.study.tables)
+
+    @cached_property
+    def cut_from(self) -> np.ndarray:
+        """[segment] the base's that it is a piece of, where an infill stop has cut that one; or else `NONE`."""
+        before, after = self.draft.base.tables, self.study.tables
+        if "lines" in self.draft.copied:
+            return np.full(len(after.row), NONE)
+        whole = positions(2 * before.row + before.backward, 2 * self.draft["lines"].source[after.row] + after.backward)
+        return np.where(self.old_segment == NONE, whole, NONE)
 
     @cached_property
     def old_station(self) -> np.ndarray:
@@ -73,6 +83,8 @@ def read_draft(base: Study) -> Draft:
         raise InputError("There is no scenario. Give NEW_LINES, CHANGES, CLOSED, or a copy such as SCENARIO_LINES.")
     draft = Draft(base)
     use_copies(draft)
+    if run.has("new_lines") or run.has("new_stations"):
+        add_drawings(draft)
     if run.has("changes") or run.has("closed"):
         apply_changes(draft)
     for change in draft.told:
