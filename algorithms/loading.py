@@ -15,19 +15,13 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..common.staging import split_source
 from ..host.layers import file_of, turn_to_open
-from ..maps import styles
+from ..maps import arrival, styles
 from ..maps.fields import Hints
-from ..maps.layout import is_result
-from ..maps.names import overlap
 from .parameters import resolved
-
-_ON_TOP = ("difference", "change", "gains", "station_changes")  # styles, from the bottom up
-_GIVES_WAY_TO = {"flow": "change", "congestion": "change", "gains": "station_changes"}
-_ARRIVED: dict[str, str] = {}  # by id, the style of each layer that is yet to be arranged
 
 
 @dataclass
@@ -67,28 +61,7 @@ class Written:
         self.place(layer)
 
     def place(self, layer: QgsVectorLayer) -> None:
-        """Processing loads a run's layers in no set order, so they are arranged once all are there."""
-        _ARRIVED[layer.id()] = self.style
-        QTimer.singleShot(0, _arrange)
-
-
-def _arrange() -> None:
-    """The answer goes on top. What would be mistaken for a part of it is switched off, earlier results included."""
-    root = QgsProject.instance().layerTreeRoot()
-    arrived = [(node, _ARRIVED[node.layerId()]) for node in root.findLayers() if node.layerId() in _ARRIVED]
-    results = {style: node.layer() for node, style in arrived if is_result(node.layer())}
-    for node in root.findLayers():
-        layer, style = node.layer(), _ARRIVED.get(node.layerId())
-        earlier = style is None and is_result(layer) and any(overlap(layer, new) for new in results.values())
-        if earlier or _GIVES_WAY_TO.get(style or "") in results:
-            node.setItemVisibilityChecked(False)
-            node.setExpanded(False)
-    _ARRIVED.clear()
-    for node, _ in sorted((own for own in arrived if own[1] in _ON_TOP), key=lambda own: _ON_TOP.index(own[1])):
-        moved = node.clone()
-        node.parent().insertChildNode(0, moved)
-        node.parent().removeChildNode(node)
-        moved.setExpanded(moved.itemVisibilityChecked())
+        arrival.place(layer, self.style)
 
 
 def project_layer(value: Any, context: QgsProcessingContext) -> QgsVectorLayer | None:

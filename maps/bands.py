@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QColor
 from ..common.errors import InputError
 from ..common.palette import MOST_LINES, PALE
 from ..host.compat import tr
+from ..spec.algorithms.maps import MAX_WIDTH
 from . import colours, labels, zoom
 from .fields import Hints, evaluate, find_field, joined, need_field, number, quoted, size_of
 from .symbols import Class, Rule, look_up, note
@@ -71,6 +72,7 @@ def draw(
         names=hints.get("station_names") or json.loads(layer.customProperty(_RECIPE) or "{}").get("names", {}),
         thinnest=_THINNEST if len(tracks.stacks) < _MANY else _FINEST,
         always=always,
+        gap=_GAP if max_width >= MAX_WIDTH.default else 0.0,  # or thin bands would look hollow
     )
     unused, period = f"coalesce({bands.size}, 0) = 0", hints.get("period")
     root = Rule(None)
@@ -147,6 +149,7 @@ class Bands:
     names: dict[str, str]  # by station id
     thinnest: float = 0.0  # millimetres
     always: str = "FALSE"  # a filter
+    gap: float = _GAP
 
     @property
     def size(self) -> str:
@@ -190,8 +193,8 @@ class Bands:
         least = f"if({self.always}, {_MARKED}, {self.thinnest!r})"
         width = f"with_variable('width', {size} * {self.scale!r} * {wider}, if(@width < {least}, {least}, @width))"
         middle = f"coalesce(@place[0], 0) * {self.scale!r} * {wider} + {width} / 2"
-        seams = f"coalesce(@place[1], 0) * {_SEAM} * ({wider} - 1)"
-        offset = f"with_variable('place', {place}, {1 if self.right else -1} * ({_GAP} + {middle} + {seams}))"
+        seams = f"(coalesce(@place[1], 0) + 0.5) * {_SEAM} * ({wider} - 1)"
+        offset = f"with_variable('place', {place}, {1 if self.right else -1} * ({self.gap!r} + {middle} + {seams}))"
         stroke = rule.symbol().symbolLayer(0)
         stroke.setDataDefinedProperty(_WIDTH, QgsProperty.fromExpression(width))
         stroke.setDataDefinedProperty(_OFFSET, QgsProperty.fromExpression(offset))

@@ -11,7 +11,7 @@ from qgis.core import QgsExpression, QgsExpressionContext, QgsVectorLayer
 from ..common.errors import InputError
 from ..host.compat import plain, tr
 from ..spec.schema import Column
-from ..spec.tables import LINES
+from ..spec.tables import LINES, STATIONS
 
 # Plain values that a style may use: an output's own, or the options of Style as flow map.
 Hints = Dict[str, Any]  # noqa: UP006 (QGIS may have Python 3.8)
@@ -29,6 +29,12 @@ def need_field(layer: QgsVectorLayer, name: str) -> str:
         message = tr('{0}: there is no "{1}" field. The fields found are: {2}.')
         raise InputError(message.format(layer.name(), name, ", ".join(layer.fields().names())))
     return field
+
+
+def is_network(layer: QgsVectorLayer) -> bool:
+    """Whether it has a geometry, and the fields of lines or of stations."""
+    ends = all(find_field(layer, LINES[name]) for name in ("from_station", "to_station"))
+    return layer.isSpatial() and (ends or find_field(layer, STATIONS["station_id"].name) is not None)
 
 
 def ends_of(layer: QgsVectorLayer) -> list[str]:

@@ -29,6 +29,7 @@ from .tracks import Row, Tracks
 
 LabelRule = QgsRuleBasedLabeling.Rule
 _MAIN = ((12, 22), (24, 9))  # up to so many main stations, each the width of the network over so many from the others
+_VERY_MANY, _MAIN_OF_MANY = 2000, ((8, 12),)  # stations, such as bus stops, whose names are long and say little
 _FEW_STATIONS = 80  # more names than this would hide the network until the map is zoomed in
 _MOST_PARTS = 4  # a track with more bands is labelled with their total
 _MOST_OBSTACLES = 5000
@@ -37,14 +38,14 @@ _MOST_NAMES = 10_000  # kept in a style
 
 def names_scale(stations: int) -> float:
     """The scale within which every station is named; 0 for any."""
-    return 0 if stations <= _FEW_STATIONS else 100_000 if stations < 2000 else 15_000
+    return 0 if stations <= _FEW_STATIONS else 100_000 if stations < _VERY_MANY else 15_000
 
 
 def main_ones(layer: QgsVectorLayer, ranked: Sequence[Any]) -> list[int]:
     """The positions of the main stations among features ranked by use. The busiest alone would bury the centre."""
     box, points = layer.extent(), [feature.geometry().vertexAt(0) for feature in ranked]
     chosen: list[int] = []
-    for most, spread in _MAIN:
+    for most, spread in _MAIN if len(ranked) < _VERY_MANY else _MAIN_OF_MANY:
         apart = max(box.width(), box.height()) / spread
         for k, point in enumerate(points):
             if len(chosen) < most and k not in chosen and all(point.distance(points[j]) >= apart for j in chosen):
@@ -125,8 +126,7 @@ def name_ends(tracks: Tracks, known: dict[str, str], own: str) -> list[QgsRuleBa
 
 def _worth(leaving: Sequence[Row]) -> float:
     """Riders mostly pass through a station on one line between two others, which makes it less worth naming."""
-    through = len({row.end for row in leaving}) == 2
-    return sum(abs(row.value) for row in leaving) * (0.1 if through else 1.0)
+    return sum(abs(row.value) for row in leaving) * (0.03 if len({row.end for row in leaving}) == 2 else 1.0)
 
 
 def flows(
@@ -173,7 +173,7 @@ def _beside_line(settings: QgsPalLayerSettings, right: bool) -> None:
 def named(text: str, priority: str, on_lines: bool = False) -> QgsPalLayerSettings:
     """A name beside a point, or beside the start of a line. Both arguments are expressions."""
     settings = _text(text, INK)
-    settings.dist, settings.autoWrapLength = 2.0, 14
+    settings.dist, settings.autoWrapLength = 2.0, 18
     if priority:
         _define(settings, QgsPalLayerSettings.Property.Priority, priority)
     if on_lines:

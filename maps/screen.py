@@ -10,9 +10,8 @@ from qgis.PyQt.QtCore import QObject, QTimer
 from qgis.PyQt.QtWidgets import QPushButton
 
 from ..host.compat import tr
-from ..spec.tables import LINES, STATIONS
 from . import bands
-from .fields import find_field
+from .fields import is_network
 from .layout import local_crs
 
 _SQUASHED = 15  # degrees of latitude, from which a map in degrees is visibly too wide
@@ -54,7 +53,7 @@ class Screen(QObject):
 
     def _offer_projection(self, layers: list[QgsVectorLayer]) -> None:
         """Once in a project, and only for a network."""
-        zones = (local_crs(layer, layer.extent().center()) for layer in layers if _is_squashed_network(layer))
+        zones = (local_crs(layer, layer.extent().center()) for layer in layers if _is_squashed(layer))
         crs = next((crs for crs in zones if crs.isValid()), None)
         if crs is None:
             return
@@ -77,10 +76,7 @@ class Screen(QObject):
             self.iface.messageBar().popWidget(self._offered[1])
 
 
-def _is_squashed_network(layer: QgsVectorLayer) -> bool:
-    if not layer.isSpatial() or not layer.crs().isValid() or layer.extent().isEmpty():
+def _is_squashed(layer: QgsVectorLayer) -> bool:
+    if not is_network(layer) or not layer.crs().isValid() or layer.extent().isEmpty():
         return False
-    if layer.crs().isGeographic() and abs(layer.extent().center().y()) < _SQUASHED:
-        return False
-    ends = all(find_field(layer, LINES[name]) for name in ("from_station", "to_station"))
-    return ends or find_field(layer, STATIONS["station_id"].name) is not None
+    return not layer.crs().isGeographic() or abs(layer.extent().center().y()) >= _SQUASHED

@@ -60,7 +60,7 @@ def draw(layer: QgsVectorLayer, quantities: Sequence[Quantity], rest: str) -> No
                 root.appendChild(
                     note(label, _symbol(quantity._replace(colour=SLATE), points, full, value / quantity.top))
                 )
-    plain = marker(PALE, 0.7, PALE) if points else line_symbol(QColor(PALE), 0.2)
+    plain = marker("white", 1.0, SLATE, 0.12) if points else line_symbol(QColor(PALE), 0.2)
     root.appendChild(Rule(plain, filterExp=f"NOT ({' OR '.join(filters) or 'FALSE'})", label=rest))
     renderer = QgsRuleBasedRenderer(root)
     size = f"max(0{''.join(f', coalesce({q.value}, 0) / {q.top!r}' for q in shown)})"

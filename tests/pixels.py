@@ -9,10 +9,10 @@ from qgis.PyQt.QtCore import QSize
 _PIXELS, _PER_MM = 600, 10
 
 
-def _settings(layer, scale, centre, size, dpi):
+def _settings(layers, scale, centre, size, dpi):
     settings = q.QgsMapSettings()
-    settings.setLayers([layer])
-    settings.setDestinationCrs(layer.crs())
+    settings.setLayers(layers)
+    settings.setDestinationCrs(layers[0].crs())
     settings.setOutputSize(size)
     settings.setOutputDpi(dpi)
     box = q.QgsRectangle.fromCenterAndSize(centre, 0.01, 0.01)
@@ -20,6 +20,7 @@ def _settings(layer, scale, centre, size, dpi):
     box.scale(scale / settings.scale())
     settings.setExtent(box)
     context = q.QgsExpressionContext()
+    context.appendScope(q.QgsExpressionContextUtils.projectScope(q.QgsProject.instance()))
     context.appendScope(q.QgsExpressionContextUtils.mapSettingsScope(settings))
     settings.setExpressionContext(context)
     return settings
@@ -36,7 +37,7 @@ def cross_section(layer, start=(0, 0), end=(100, 0), scale=2500, side="both", wi
     """The bands across the middle of a track, from its left to its right, as (colour, millimetres)."""
     start, end = q.QgsPointXY(*start), q.QgsPointXY(*end)
     middle = start + (end - start) / 2
-    settings = _settings(layer, scale, middle, QSize(_PIXELS, _PIXELS), 25.4 * _PER_MM)
+    settings = _settings([layer], scale, middle, QSize(_PIXELS, _PIXELS), 25.4 * _PER_MM)
     settings.setFlag(q.QgsMapSettings.Flag.DrawLabeling, False)
     image, bands = _render(settings).renderedImage(), []
     angle, reach = math.atan2(end.y() - start.y(), end.x() - start.x()), round(within * _PER_MM)
@@ -50,10 +51,15 @@ def cross_section(layer, start=(0, 0), end=(100, 0), scale=2500, side="both", wi
     return [(colour, pytest.approx(width, abs=0.21)) for colour, width in bands if colour != "#ffffff" and width > 0.25]
 
 
-def labels_at(layer, scale, centre=None):
-    settings = _settings(layer, scale, centre or layer.extent().center(), QSize(1200, 800), 96)
+def labels_on(layers, scale, centre=None):
+    """Each label's text, as often as it is drawn."""
+    settings = _settings(layers, scale, centre or layers[0].extent().center(), QSize(1200, 800), 96)
     placed = _render(settings).takeLabelingResults().labelsWithinRect(settings.visibleExtent())
-    return {" ".join(label.labelText.split()) for label in placed if label.labelText}
+    return [" ".join(label.labelText.split()) for label in placed if label.labelText]
+
+
+def labels_at(layer, scale, centre=None):
+    return set(labels_on([layer], scale, centre))
 
 
 def legend(layer, scale=None):

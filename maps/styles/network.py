@@ -31,7 +31,7 @@ def draw_lines(layer: QgsVectorLayer, hints: Hints) -> None:
             moved = QgsProperty.fromExpression(offset)
             rule.symbol().symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyOffset, moved)
     if classes[0].filter != "TRUE":  # a line that the user draws must show
-        root.appendChild(Class(tr("lines drawn since"), "ELSE", QColor(NEW)).rule(_WIDTH))
+        root.appendChild(Class(tr("newly drawn"), "ELSE", QColor(NEW)).rule(_WIDTH))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 

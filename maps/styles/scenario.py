@@ -75,6 +75,7 @@ def draw_closures(layer: QgsVectorLayer, hints: Hints) -> None:
     sized.draw(layer, quantities, tr("little or no loss"))
     name = next((quoted(field) for name in ("from_name", "name") if (field := find_field(layer, name))), "NULL")
     settings = labels.named(f"concat({rank}, '. ', {name})", f"10 - {rank} / 2", on_lines=not points)
+    settings.autoWrapLength = 0
     key = f"concat({quoted(need_field(layer, 'station_id' if points else 'link_id'))})"
     listed = f"{rank} <= {_LABELLED} AND ({hours} > 0 OR {stranded} > 0)"
     rows = evaluate(layer, layer.getFeatures(listed), rank, key, name)

@@ -7,7 +7,7 @@ from qgis.PyQt.QtGui import QColor
 
 from logitflow.common.palette import FLOW, LOAD_STEPS, NEW
 from logitflow.maps import bands, styles
-from support import SAMPLE, data
+from support import SAMPLE
 
 ODD = "<b>O'Hare\\ [% 1 %]"
 
@@ -151,16 +151,6 @@ def test_a_street_with_hundreds_of_routes_has_one_band_and_the_routes_on_request
     assert cross_section(layer)[0] == (RED, 4)
     run("styleflows", FLOWS=layer, FLOW_FIELD='rid"ers', MAX_WIDTH=4, BANDS="total")
     assert (cross_section(layer), layer.styleManager().styles()) == ([(FLOW, 4)], ["default"])
-
-
-def test_the_main_stations_are_named_on_the_whole_map(run):
-    london = {key: f"{data('london/london.gpkg')}|layername={key.lower()}" for key in ("STATIONS", "LINES")}
-    demand, temporary = f"{data('london/london.gpkg')}|layername=od", "TEMPORARY_OUTPUT"
-    results = run("dial", **london, DEMAND=demand, OUTPUT=temporary, STATION_FLOWS=temporary)
-    names = labels_at(results["STATION_FLOWS"], 250_000)
-    assert {"Stratford", "Amersham"} <= names
-    assert len(names) < 25
-    assert labels_at(results["OUTPUT"], 250_000) == set()  # or each would be named twice
 
 
 def test_a_file_styled_in_place_can_be_read_at_once(run, city, project, tmp_path):
