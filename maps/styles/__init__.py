@@ -10,7 +10,7 @@ from qgis.core import QgsMapLayerStyle, QgsVectorLayer
 from ...host.compat import tr
 from ..fields import Hints
 from ..stored import store_style
-from . import access, connectors, difference, flow, network, problems, routes, scenario, stations
+from . import access, connectors, difference, flow, network, problems, routes, scenario, stations, trips
 
 __all__ = ["STYLES", "apply", "forget_views", "offer_views", "store_style"]
 
@@ -31,6 +31,7 @@ STYLES: dict[str, Callable[[QgsVectorLayer, Hints], None]] = {
     "connectors": connectors.draw,
     "zones": connectors.draw_zones,
     "access": access.draw,
+    "trips": trips.draw,
 }
 # Styles that may have several views, each offered under the layer's Styles: their hints by name, the default first.
 _VIEWS: dict[str, Callable[[QgsVectorLayer, Hints], dict[str, Hints]]] = {
