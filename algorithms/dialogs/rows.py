@@ -69,6 +69,7 @@ class Rows(QObject):
         elif event.type() == QEvent.Type.Show and not isinstance(watched, QCheckBox):
             watched.removeEventFilter(self)
             self._make_room()
+            self.refresh()  # QGIS has just folded Advanced
         return False
 
     def _hidden(self) -> set[str]:

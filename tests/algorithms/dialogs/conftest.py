@@ -20,7 +20,7 @@ def opened(qtbot):
         return dialog
 
     yield opened
-    qtbot.waitUntil(lambda: not q.QgsApplication.taskManager().count(), timeout=PATIENCE)
+    qtbot.waitUntil(lambda: not q.QgsApplication.taskManager().count(), timeout=10_000)
     for dialog in dialogs:
         for group in dialog.findChildren(QGroupBox, "grpAdvanced"):  # QGIS remembers that it was opened
             group.setProperty("collapsed", True)

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from dialog_support import PATIENCE, fields_button, in_memory, in_sight, log_of, put, widget_of, wrappers_of
+from dialog_support import PATIENCE, fields_button, in_memory, in_sight, log_of, named, put, widget_of, wrappers_of
 from qgis import core as q
 from qgis.PyQt import QtWidgets as w
 
@@ -79,11 +79,16 @@ def test_a_field_of_another_layer_is_forgotten(dialog_of, roads, linden):
 
 
 def test_a_batch_chooses_any_field_for_each_row_and_saves_it(batch_of, roads, tmp_path, qtbot, monkeypatch):
+    import processing
+
+    files = {"LINES": str(tmp_path / "lines.gpkg"), "DEMAND": str(tmp_path / "od.gpkg")}  # a saved batch needs files
+    for layer, file in zip((roads, named("od")), files.values()):
+        processing.run("native:savefeatures", {"INPUT": layer, "OUTPUT": file})
     dialog = batch_of("allornothing")
     panel = dialog.mainWidget()
     panel.addRow(1)
     for row, field in enumerate(("day", "night")):
-        put(dialog, row, LINES=roads)
+        put(dialog, row, **files)
         menu = fields_button(dialog, "LINES", row).menu()
         menu.aboutToShow.emit()
         (times,) = (action.menu() for action in menu.actions() if "time:" in action.text())
@@ -106,7 +111,7 @@ def test_a_batch_chooses_any_field_for_each_row_and_saves_it(batch_of, roads, tm
     assert found == [[10, 0], [0, 10]], log_of(dialog)
 
 
-def test_a_models_step_takes_a_field_from_the_models_own_input(step_of, roads, project):
+def test_a_models_step_takes_a_field_from_the_models_own_input(step_of, roads):
     import processing
 
     model = q.QgsProcessingModelAlgorithm()
@@ -116,7 +121,7 @@ def test_a_models_step_takes_a_field_from_the_models_own_input(step_of, roads, p
     ):
         model.addModelParameter(definition, q.QgsProcessingModelParameter(definition.name()))
     dialog = step_of("allornothing", model)
-    put(dialog, DEMAND=project.mapLayersByName("od")[0])
+    put(dialog, DEMAND=named("od"))
     wrappers = wrappers_of(dialog)
     wrappers["LINES"].setWidgetValue(Source.fromModelParameter("roads"))
     fields_button(dialog, "LINES").click()
