@@ -18,6 +18,7 @@ from .algorithms import (
     routes,
     scenario,
     strategies,
+    timetable,
     zones,
 )
 from .kinds import Algorithm
@@ -25,6 +26,7 @@ from .kinds import Algorithm
 _FAMILIES = (
     assignment,
     strategies,
+    timetable,
     batch,
     equilibrium,
     combined,
