@@ -7,6 +7,7 @@ from functools import cache
 
 from ..common.feedback import Feedback
 from ..core.cluster import load_on_cluster
+from ..core.jit import COMPILED
 from ..inputs.assignment.study import Study
 from ..inputs.demand.pairs import Pairs
 from ..inputs.run import Run
@@ -63,7 +64,7 @@ def assign(study: Study, loading: str, feedback: Feedback, pairs: Pairs | None =
     if run.has("scheduler"):
         loaded = load_on_cluster(run["scheduler"], loader, study.costs, study.selected, study.measures, feedback)
     else:
-        if not (run.wants("skims", "skims_omx") or (platforms and run.wants("report"))):
+        if COMPILED and not (run.wants("skims", "skims_omx") or (platforms and run.wants("report"))):
             measure = cache(lambda: loader.without_trips().load(study.costs, later, measures=study.measures))
         if platforms and not run.wants("transfer_flows", "turn_flows"):
             follow = cache(lambda: loader.load(study.costs, later))

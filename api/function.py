@@ -75,7 +75,7 @@ def algorithm(spec: Algorithm) -> Callable[[Callable[[Run], Outputs]], Callable[
             implied = [table.keyword for table in spec.network_tables if is_empty(arguments.get(table.keyword))]
             run = Run(spec, with_network(spec, arguments), feedback or Feedback(), implied)
             wanted = [output for output in spec.destinations if output.keyword in run.given]
-            run.wanted = {*(_wanted or ()), *(output.keyword for output in wanted)} or None
+            run.wanted = {*(_wanted or ()), *(output.keyword for output in wanted)}
             _check_destinations(run, {output: arguments[output.keyword] for output in wanted})
             result = Result(spec, solve(run), run.warnings)
             files = [(arguments[o.keyword], result.raw(o.keyword)) for o in wanted]

@@ -25,15 +25,9 @@ class Closure:
         return cls(cut, np.zeros_like(cut), np.zeros_like(cut))
 
     @classmethod
-    def of_station(cls, network: Network, station: int, among: np.ndarray | bool = True) -> Closure:
-        """The segments ``among`` pass the station without stopping."""
-        leaving, arriving = (network.tail == station) & among, (network.head == station) & among
-        return cls(np.zeros_like(leaving), leaving, arriving)
-
-    def __or__(self, other: Closure) -> Closure:
-        return Closure(
-            self.cut | other.cut, self.no_boarding | other.no_boarding, self.no_alighting | other.no_alighting
-        )
+    def of_station(cls, network: Network, station: int) -> Closure:
+        """Vehicles pass it without stopping."""
+        return cls(np.zeros(network.segment_count, dtype=bool), network.tail == station, network.head == station)
 
     def stations(self, network: Network) -> np.ndarray:
         """[station] whether some vehicles no longer stop there."""
@@ -64,6 +58,16 @@ class Closure:
             passing = _staying(graph) & graph.on_arcs(self.no_boarding, False)
             saved[passing] = (hops_of(network).hops if graph.platforms else network).dwell[graph.arcs.head[passing]]
         return saved
+
+    def on(self, network: Network) -> Network:
+        """The network to build a graph of, from which the arcs that are cut must still be dropped."""
+        stops, services = network.stops, network.services
+        if services is not None:
+            of_hops = Closure(*(values[services.segment] for values in (self.cut, self.no_boarding, self.no_alighting)))
+            services = replace(services, hops=of_hops.on(services.hops))
+        board, alight = stops.board & ~(self.cut | self.no_boarding), stops.alight & ~(self.cut | self.no_alighting)
+        stops, dwell = replace(stops, board=board, alight=alight), np.where(self.no_boarding, 0.0, network.dwell)
+        return replace(network, dwell=dwell, stops=stops, services=services, cut=self.cut)
 
     def applied(self, graph: Graph, unneeded: np.ndarray | bool = False) -> Graph:
         """The graph with the same nodes, less the arcs that are closed or marked as ``unneeded``."""

@@ -7,21 +7,24 @@ the cheapest route over a closed arc. Where that is far dearer than the pair's l
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ...common.feedback import Feedback
 from ..assignment.loader import Loader
 from ..assignment.method import LEAST, LOGSUM, Loaded, Method, clock_time
-from ..network.arrays import Demand
-from ..network.costs import Weights, price
+from ..network.arrays import Demand, Network
+from ..network.costs import Costs, Weights, price
 from ..network.graph import CHANGES, Graph
 from ..network.paths import Search, least_costs
+from ..network.topology.platforms import hops_of
 from ..parallel import map_blocks
 from .closures import Closure
+from .passing import may_add_moves
 from .strategy_closures import BENEFIT, MINUTES, REDONE, ROUNDING, STRANDED, strategy_losses
 
 NEGLIGIBLE = 14.0  # θ × detour beyond which a route has under a millionth of the best one's weight
@@ -45,9 +48,16 @@ class Closures:
     trips: np.ndarray  # [pair]
     base: np.ndarray  # [pair, 2] the time by the clock, and the logsum
     reaches: list[Reach]
+    build: Callable[[Network], Graph] | None  # for the closures that do more than drop arcs
 
     @classmethod
-    def measured(cls, loader: Loader, classes: Sequence[Weights], feedback: Feedback) -> Closures:
+    def measured(
+        cls,
+        loader: Loader,
+        classes: Sequence[Weights],
+        feedback: Feedback,
+        build: Callable[[Network], Graph] | None = None,
+    ) -> Closures:
         graph, demand = loader.graph, loader.demand
         served = ~np.isnan(loader.least_costs(graph.time, feedback.part(0, 0)))
         demand = demand.take(np.flatnonzero(served & (demand.trips[:, 0] > 0)))
@@ -61,39 +71,91 @@ class Closures:
         if any(costs.crowding.any() for costs in priced):  # P is a least cost too, counted in segments
             count = (graph.segment >= 0).astype(float)
             reaches.append(Reach(count, count[graph.backward.arc], loader.least_costs(count, feedback.part(1, 1))))
-        return cls(loader, classes, demand.trips[:, 0], base, reaches)
+        return cls(loader, classes, demand.trips[:, 0], base, reaches, build)
 
     def losses(self, stations: bool, members: Sequence[np.ndarray], threads: int, feedback: Feedback) -> np.ndarray:
         """[closure, column] Each of ``members`` lists segments to close together, or else holds one station."""
-        graph, losses = self.loader.graph, np.zeros((len(members), REDONE + 1))
+        network, quiet = self.loader.graph.network, feedback.part(0, 0)
 
-        def closure(member: np.ndarray) -> Closure:
+        def closure(k: int) -> Closure:
             if stations:
-                return Closure.of_station(graph.network, member[0])
-            return Closure.of_segments(np.bincount(member, minlength=graph.network.segment_count) > 0)
+                return Closure.of_station(network, members[k][0])
+            return Closure.of_segments(np.bincount(members[k], minlength=network.segment_count) > 0)
 
-        priced, closed = [price(graph, weights) for weights in self.classes], {}
-        if graph.platforms and not self.loader.method.relative and not any(costs.crowding.any() for costs in priced):
-            closures = enumerate(map(closure, members))  # one that saves a dwell also lowers labels
-            closed = {k: np.flatnonzero(c.lost_arcs(graph)) for k, c in closures if not c.dwell_saved(graph).any()}
-        share, logit = len(closed) / max(len(members), 1), self.loader.method.loading.logit
-        for k, costs in enumerate(priced if closed else ()):
-            stage = feedback.part(share * k / len(priced), share * (k + 1) / len(priced))
-            own = strategy_losses(self.loader, costs, self.trips, list(closed.values()), threads, stage)
-            own[:, [MINUTES, BENEFIT]] *= costs.share, costs.share if costs.theta > 0 or not logit else np.nan
-            own[:, [STRANDED, REDONE]] *= k == 0
-            losses[list(closed)] += own
-        others, quiet = [k for k in range(len(members)) if k not in closed], feedback.part(0, 0)
-        found = map_blocks(lambda k: self.loss(closure(members[k]), quiet), others, threads, feedback.part(share, 1))
-        for k, lost in zip(others, found):
-            losses[k] = lost
+        losses, closed = np.zeros((len(members), REDONE + 1)), self._mendable(map(closure, range(len(members))))
+        others, share = [k for k in range(len(members)) if k not in closed], len(closed) / max(len(members), 1)
+        if closed:
+            losses[list(closed)] = self._mended(list(closed.values()), threads, feedback.part(0, share))
+        if others:
+            found = map_blocks(lambda k: self.loss(closure(k), quiet), others, threads, feedback.part(share, 1))
+            losses[others] = list(found)
         return losses
+
+    def _mendable(self, closures: Iterable[Closure]) -> dict[int, np.ndarray]:
+        """By position, the arcs of those closures that suit `strategy_losses`: they only raise labels."""
+        graph = self.loader.graph
+        if not graph.platforms or self.loader.method.relative or any(c.crowding.any() for c in self._costs):
+            return {}
+        return {
+            k: np.flatnonzero(closure.lost_arcs(graph))
+            for k, closure in enumerate(closures)
+            if not (self._reshapes(closure) or closure.dwell_saved(graph).any())
+        }
+
+    def _mended(self, closed: Sequence[np.ndarray], threads: int, feedback: Feedback) -> np.ndarray:
+        count = len(self._costs)
+        by_class = [
+            strategy_losses(self.loader, costs, self.trips, closed, threads, feedback.part(k / count, (k + 1) / count))
+            for k, costs in enumerate(self._costs)
+        ]
+        mean = sum(costs.share * own for costs, own in zip(self._costs, by_class))
+        return np.where(np.isin(range(REDONE + 1), (MINUTES, BENEFIT)), mean, by_class[0])
+
+    @cached_property
+    def _costs(self) -> list[Costs]:
+        return [price(self.loader.graph, weights) for weights in self.classes]
+
+    @cached_property
+    def _delicate(self) -> np.ndarray:
+        """[station] whether the moves there depend on which segments run.
+
+        Riders may turn back where a vehicle does not stop. And the way onto a platform bears the least of the walks to
+        its lines, so if those differ or weigh differently, the loss of one offer moves the label there.
+        """
+        graph, g = self.loader.graph, self.loader.graph.arcs
+        net = hops_of(graph.network).hops
+        found = [net.tail[~net.stops.board], net.head[~net.stops.alight]]
+        if graph.platforms:
+            weights = (graph.on_arcs(own.on_segments(graph, "transfer")) for own in self.classes)
+            odd = np.any([values != values[g.first[g.tail]] for values in (graph.transfer, *weights)], axis=0)
+            found.append(g.station[g.tail[odd & (graph.boarding > 0)]])
+        return np.bincount(np.concatenate(found), minlength=net.station_count) > 0
+
+    def _beside(self, closure: Closure) -> np.ndarray:
+        """[segment] those that share a delicate station with one that is cut."""
+        net = self.loader.graph.network
+        ends = np.append(net.tail[closure.cut], net.head[closure.cut])
+        shared = self._delicate & (np.bincount(ends, minlength=net.station_count) > 0)
+        return shared[net.tail] | shared[net.head]
+
+    @cached_property
+    def _adding(self) -> np.ndarray:
+        return may_add_moves(self.loader.graph)
+
+    def _reshapes(self, closure: Closure) -> bool:
+        """Whether it does more to the graph than drop arcs."""
+        stations = closure.stations(self.loader.graph.network)
+        adds = stations.any() and self._adding[stations].any()
+        return self.build is not None and bool(adds or self._beside(closure).any())
 
     def loss(self, closure: Closure, feedback: Feedback) -> np.ndarray:
         """One row of `losses`."""
-        touched, lost = self.touched(closure), np.zeros(REDONE + 1)
+        touched, lost, graph = self.touched(closure), np.zeros(REDONE + 1), self.loader.graph
         demand = self.loader.demand.take(touched)
-        graph = closure.applied(self.loader.graph, _of_other_places(self.loader.graph, demand))
+        if self.build and self._reshapes(closure):
+            graph = Closure.of_segments(closure.cut).applied(self.build(closure.on(graph.network)))
+        else:
+            graph = closure.applied(graph, _of_other_places(graph, demand))
         cut_off = _cut_off(graph, demand)
         pairs = touched[~cut_off]
         lost[STRANDED], lost[REDONE] = self.trips[touched[cut_off]].sum(), len(pairs)
@@ -101,9 +163,8 @@ class Closures:
             loader = replace(self.loader, graph=graph, demand=self.loader.demand.take(pairs), threads=1)
             loaded = loader.load([price(graph, own) for own in self.classes], feedback, measures=_minutes(graph))
             longer = _times(loaded) - self.base[pairs]
-            lost[[MINUTES, BENEFIT]] = (self.trips[pairs, None] * np.where(np.abs(longer) < ROUNDING, 0.0, longer)).sum(
-                0
-            )
+            longer[np.abs(longer) < ROUNDING] = 0.0
+            lost[[MINUTES, BENEFIT]] = (self.trips[pairs, None] * longer).sum(axis=0)
         return lost
 
     def touched(self, closure: Closure) -> np.ndarray:
@@ -112,7 +173,7 @@ class Closures:
         g, back, nodes = graph.arcs, graph.backward, graph.node_count
         places, quicker = closure.lost_places(graph), closure.dwell_saved(graph) > 0
         touched = places[demand.origin] | places[demand.destination]
-        arcs = np.flatnonzero(closure.lost_arcs(graph) | quicker)
+        arcs = np.flatnonzero(closure.lost_arcs(graph) | quicker | graph.on_arcs(self._beside(closure), False))
         search = Search.sized(nodes, graph.arc_count)
         for reach in self.reaches:
             cost, to_tail = np.where(quicker, 0.0, reach.cost), {}

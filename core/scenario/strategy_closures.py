@@ -87,7 +87,10 @@ def strategy_losses(
                 t.cost[arcs] = terms.cost[arcs]
         return losses
 
-    return sum(map_blocks(work, range(len(groups)), threads, feedback), np.zeros((len(closed), REDONE + 1)))
+    total = sum(map_blocks(work, range(len(groups)), threads, feedback), np.zeros((len(closed), REDONE + 1)))
+    if theta == 0:  # there is no logsum
+        total[total[:, REDONE] > 0, BENEFIT] = np.nan
+    return total
 
 
 def _from_everywhere(group: Group, nodes: int) -> Group:
