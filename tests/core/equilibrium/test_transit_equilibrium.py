@@ -63,7 +63,7 @@ def test_the_flows_are_the_loading_at_their_own_frequencies(seed):
 def test_demand_that_cannot_fit_is_reported_and_kept():
     lines = links([("A", "B", 5), ("B", "C", 5)], line="<L>", headway=6, direction=1)
     result = logitflow.transitequilibrium(
-        lines=lines, demand=od(("A", "C", 900), ("B", "C", 300)), vehicle_capacity=100
+        lines=lines, demand=od(("A", "C", 900), ("B", "C", 300)), vehicle_capacity=100, period=60
     )
     assert list(result.output.flow) == pytest.approx([900, 1200])
     assert result.over_capacity.to_numpy().tolist() == [["B", "B", "<L>", 300, 200]]
@@ -100,7 +100,8 @@ def test_londons_fullest_segments_lose_riders(rule):
     free, full = logitflow.strategies(**tables).output, logitflow.transitequilibrium(**tables, gap=1e-3)
     fullest = free.load_factor.nlargest(10).index
     assert full.converged
-    assert (full.output.flow[fullest] < free.flow[fullest]).all()
+    assert (full.output.flow[fullest] <= free.flow[fullest] + 1e-6).all()
+    assert full.output.flow[fullest].sum() < 0.9 * free.flow[fullest].sum()
     assert full.output.load_factor.max() < 1.12 < free.load_factor.max()
 
 
