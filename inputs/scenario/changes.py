@@ -18,7 +18,7 @@ from ...spec.schema import SIDES, plain_name
 from ..columns import Columns
 from ..labels import Index
 from ..network.lines import NetworkTables
-from .differences import from_to, segment_names, warn_of_ways_back
+from .differences import cut_from, from_to, same_segments, segment_names, warn_of_ways_back
 from .draft import Draft
 from .edits import Editor
 from .sheet import DURATIONS
@@ -42,21 +42,23 @@ def apply_changes(draft: Draft) -> None:
     """Make the run's CHANGES in turn, and then close what they and CLOSED close."""
     run, editor = draft.run, Editor(draft)
     cut = np.zeros(editor.tables.network.segment_count, dtype=bool)
+    whole = cut_from(draft.before, editor.tables, same_segments(draft.before, editor.tables))
     if run.has("changes"):
-        cut |= _make_changes(run.table("changes"), editor, run)
+        cut |= _make_changes(run.table("changes"), editor, whole, run)
     if run.has("closed"):
-        listed = _to_close(run.table("closed"), editor.tables, draft.before, run)
+        listed = _to_close(run.table("closed"), editor.tables, draft.before, whole, run)
         draft.told.append(f"Close {segment_names(editor.tables, listed)}.")
         cut |= listed
     editor.close(cut)
 
 
-def _make_changes(columns: Columns, editor: Editor, feedback: Feedback) -> np.ndarray:
-    """Gives [segment] those to close."""
+def _make_changes(columns: Columns, editor: Editor, whole: np.ndarray, feedback: Feedback) -> np.ndarray:
+    """Gives [segment] those to close. The link_id of a segment that is in pieces still names them all."""
     tables, network, told = editor.tables, editor.tables.network, editor.draft.told
     changes, cut = _read(columns, editor), np.zeros(network.segment_count, dtype=bool)
     _warn_of_unread(columns, feedback)
-    found = [network.on_track(_segments(change, tables, feedback)) for change in changes]
+    links = np.array([tables.segment_links.text(), np.append(editor.draft.before.segment_links.text(), "")[whole]])
+    found = [network.on_track(_segments(change, tables, links, feedback)) for change in changes]
     cure = "Check that the line calls at the station, and that one line joins both ends of a stretch."
     columns.fault(np.array([not segments.any() for segments in found]), "action", "matches nothing", cure)
     columns.check()
@@ -150,11 +152,11 @@ def _values(columns: Columns, duration: np.ndarray) -> np.ndarray:
     return np.where(duration, minutes.values, parse_numbers(cells, decimal).values)
 
 
-def _segments(change: _Change, tables: NetworkTables, feedback: Feedback) -> np.ndarray:
+def _segments(change: _Change, tables: NetworkTables, links: np.ndarray, feedback: Feedback) -> np.ndarray:
     network, names = tables.network, tables.stations.names
     found = (network.line == change.line) | (change.line < 0)
     if change.link:
-        found &= tables.segment_links.text() == change.link
+        found &= (links == change.link).any(axis=0)
     sided = (change.side == NONE) | (tables.backward == change.side)
     if change.station < 0:
         return found & sided
@@ -210,13 +212,15 @@ def _where(change: _Change, tables: NetworkTables, segments: np.ndarray) -> str:
     return " ".join(parts) or "everywhere"
 
 
-def _to_close(columns: Columns, tables: NetworkTables, base: NetworkTables, feedback: Feedback) -> np.ndarray:
-    """[segment] the tracks of the rows of the lines that ``columns`` lists."""
+def _to_close(columns: Columns, tables: NetworkTables, base: NetworkTables, whole: np.ndarray, feedback: Feedback) -> np.ndarray:
+    """[segment] the tracks of the rows of the lines that ``columns`` lists, with all their pieces."""
     advice = "Select the segments on the map, and tick Selected features only."
     if not len(columns):
         raise InputError(f"{columns.name} has no rows. {advice}")
-    listed, cut = _listed(columns, tables)
-    if cut.all() or _listed(columns, base)[1].all():
+    (listed, cut), (in_base, of_base) = _listed(columns, tables), _listed(columns, base)
+    if (whole != NONE).any():
+        listed, cut = listed | in_base, cut | np.append(of_base, False)[whole]
+    if cut.all() or of_base.all():
         raise InputError(f"{columns.name} holds every segment, and would close the whole network. {advice}")
     key = "from_station" if columns.has("from_station") and columns.has("to_station") else "link_id"
     columns.fault(~listed, key, f"matches nothing in {tables.columns.name}", "List only rows of that table.")

@@ -77,19 +77,17 @@ def _read_copy(run: Run, keyword: str) -> Columns:
 
 
 def _open_old_ends(draft: Draft) -> None:
-    """An import may bar boarding at a service's last call, and alighting at its first. If it now runs on, that goes."""
+    """Earlier imports bar boarding at every service's last call. Where a service now runs on from there, that goes."""
     sheet, before = draft["services"], draft.before
     if before.calls is None or not len(sheet):
         return
-    calls, table = before.calls, before.match_services(sheet.columns)
+    calls, table, last = before.calls, before.match_services(sheet.columns), before.calls.leaving == NONE
+    if draft.run.table("services").flags("board", empty=True)[calls.row[last]].any():
+        return
     service = table.names.locate(Labels.of(calls.service))
-    for column, hop, call, allowed in (
-        ("board", calls.leaving, table.start, table.board),
-        ("alight", calls.arriving, table.start + 1, table.alight),
-    ):
-        ends, others = ({*zip(service[some], calls.station[some])} for some in (hop == NONE, hop != NONE))
-        barred = [k for k in call[~allowed[call]] if (table.service[k], table.station[k]) in ends - others]
-        sheet.put(table.row[barred], column, 1)
+    ends, others = ({*zip(service[some], calls.station[some])} for some in (last, ~last))
+    barred = [k for k in table.start[~table.board[table.start]] if (table.service[k], table.station[k]) in ends - others]
+    sheet.put(table.row[barred], "board", 1)
 
 
 def _drop_connectors(draft: Draft) -> None:

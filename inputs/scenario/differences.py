@@ -46,6 +46,31 @@ def same_segments(base: NetworkTables, other: NetworkTables, by_id: bool = True)
     return paired(*keys, [[link, time], [link], [time]] if by_id else [[link, time], [time], [link]])
 
 
+def cut_from(base: NetworkTables, other: NetworkTables, same: np.ndarray) -> np.ndarray:
+    """[segment of the other] the base's that it is a piece of, or `NONE`. ``same`` is from `same_segments`.
+
+    A segment is in pieces if it is gone, and its line now joins its ends by new stations alone.
+    """
+    old, new, whole = base.network, other.network, np.full(len(same), NONE)
+    station = base.stations.index.positions(other.stations.index.texts)
+    fresh = ~np.isin(station, np.append(old.tail, old.head))
+    leaving = defaultdict(list)
+    for f in np.flatnonzero((same == NONE) & (fresh[new.tail] | fresh[new.head])):
+        leaving[new.line[f], new.tail[f]].append(f)
+    place, line = other.stations.index.positions(base.stations.index.texts), other.lines.positions(base.lines.texts)
+    for e in np.setdiff1d(np.arange(old.segment_count), same) if leaving else ():
+        on, start, end = line[old.line[e]] if len(line) else 0, place[old.tail[e]], place[old.head[e]]
+        ways: dict[int, list[int]] = {start: []}
+        for here in (reached := [start]):
+            for f in sorted(leaving[on, here], key=lambda f: new.twin[f] != old.twin[e]):
+                there = new.head[f]
+                if whole[f] == NONE and there not in ways and (fresh[there] or there == end):
+                    ways[there] = [*ways[here], f]
+                    reached.extend([there] if there != end else [])
+        whole[ways.get(end, [])] = e
+    return whole
+
+
 def way_back(tables: NetworkTables) -> np.ndarray:
     """[segment] see `ways_back`."""
     return ways_back(tables.network, tables.row, Index(tables.segment_links.texts).locate(tables.segment_links))

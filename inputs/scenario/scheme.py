@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...common.errors import InputError
-from ...core.network.arrays import NONE, Network, positions
+from ...core.network.arrays import NONE, Network
 from ...core.network.topology.platforms import hops_of
 from ...core.scenario.worsening import Side, worsened
 from ...spec.algorithms.scenario import WAYS
@@ -18,7 +18,7 @@ from ..labels import Index, Labels
 from ..run import Run
 from .changes import apply_changes
 from .copies import use_copies
-from .differences import same_segments
+from .differences import cut_from, same_segments
 from .draft import Draft, quiet
 from .drawn.scheme import add_drawings
 
@@ -47,11 +47,12 @@ class Scenario:
     @cached_property
     def cut_from(self) -> np.ndarray:
         """[segment] the base's that it is a piece of, where an infill stop has cut that one; or else `NONE`."""
-        before, after = self.draft.base.tables, self.study.tables
-        if "lines" in self.draft.copied:
-            return np.full(len(after.row), NONE)
-        whole = positions(2 * before.row + before.backward, 2 * self.draft["lines"].source[after.row] + after.backward)
-        return np.where(self.old_segment == NONE, whole, NONE)
+        return cut_from(self.draft.base.tables, self.study.tables, self.old_segment)
+
+    @property
+    def added(self) -> np.ndarray:
+        """[segment] whether the base has nothing in its place."""
+        return (self.old_segment == NONE) & (self.cut_from == NONE)
 
     @cached_property
     def old_station(self) -> np.ndarray:

@@ -11,7 +11,6 @@ from scipy.sparse.csgraph import dijkstra
 
 from ...common.figures import measure, some
 from ...common.wording import counted, listing
-from ...core.network.arrays import NONE
 from ...core.network.graph import Graph
 from ...inputs.demand.pairs import ASSIGNED
 from ...inputs.scenario.differences import segment_names
@@ -55,27 +54,27 @@ def unused_stations(new: Assignment, scenario: Scenario) -> Iterator[str]:
 
 def unused_segments(new: Assignment, scenario: Scenario) -> Iterator[str]:
     """New segments that nobody can ride, and new lines that nobody does."""
-    tables, added = new.study.tables, scenario.old_segment == NONE
+    tables, added = new.study.tables, scenario.added
     network = tables.network
     empty = added & (network.on_track(new.flow) < _NOBODY)
-    if not (empty.any() and network.line_count):
+    if not (added.any() and network.line_count):
         return
-    idle = np.zeros_like(empty)
+    graph, idle = new.study.graph, np.zeros_like(added)
     if network.services is not None:
-        idle = empty & ~network.on_track(np.isin(np.arange(len(empty)), network.services.segment))
-    barred = empty & ~idle & ~network.on_track(_ridable(new.study.graph))
-    if idle.any():
-        names = segment_names(tables, idle)
-        yield f"Nobody can board {names}: no service runs there. Give SCENARIO_SERVICES, or draw it in NEW_LINES."
-    if barred.any():
-        yield (
-            f"Nobody can board and leave {segment_names(tables, barred)}. Check its board and alight, its direction, "
-            "and that it meets a place where trips can start."
-        )
-    lines = np.setdiff1d(network.line[empty & ~idle & ~barred], network.line[added & ~empty])
-    if len(lines):
-        names = segment_names(tables, empty & np.isin(network.line, lines))
-        yield f"Nobody rides {names}: it is open, but on no route that the trips of the demand choose."
+        idle = added & ~network.on_track(np.isin(np.arange(len(added)), network.services.segment))
+    barred = added & ~idle & ~network.on_track(graph.on_segments(graph.boarding) > 0)
+    cut_off = empty & ~idle & ~barred
+    if cut_off.any():
+        cut_off &= ~network.on_track(_ridable(graph))
+    unchosen = empty & ~(idle | barred | cut_off) & ~np.isin(network.line, network.line[added & ~empty])
+    for segments, message in (
+        (idle, "Nobody can board {}: no service runs there. Give SCENARIO_SERVICES, or draw it in NEW_LINES."),
+        (barred, 'Nobody can board {} where it starts. If people should, set "board" to 1 there.'),
+        (cut_off, "Nobody can ride {}: no trip can both reach and leave it. Check where it meets the rest."),
+        (unchosen, "Nobody rides {}: it is open, but on no route that the trips of the demand choose."),
+    ):
+        if segments.any():
+            yield message.format(segment_names(tables, segments))
 
 
 def _ridable(graph: Graph) -> np.ndarray:

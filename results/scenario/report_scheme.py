@@ -6,9 +6,8 @@ import numpy as np
 
 from ...common.figures import measure, percent, signed, some, whole
 from ...common.wording import listing
-from ...core.network.arrays import NONE
 from ..assignment.profiles import load_profiles
-from ..assignment.report import TOP, largest
+from ..assignment.report import TOP, capacity_period, largest
 from ..report.page import paragraph, section, table
 from .appraisal import Appraisal
 from .riders import trace_riders
@@ -17,9 +16,8 @@ from .riders import trace_riders
 def scheme_sections(result: Appraisal) -> list[str]:
     if result.lines.empty:
         return []
-    added = (result.scenario.old_segment == NONE) & (result.new.flow > 0)
-    lines = np.unique(result.new.study.tables.network.line[added])
-    ridden = [load_profiles(result.new, ""), _riders(result)] if len(lines) else []
+    new, added = result.new, result.scenario.added & (result.new.flow > 0)
+    ridden = [load_profiles(new, capacity_period(new), added), _riders(result)] if added.any() else []
     return [_stations(result), price_section(result), *ridden]
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ...core.assignment.method import SELECTED
-from ...core.network.arrays import NONE
 from .appraisal import Appraisal, boardings
 
 
@@ -25,7 +24,7 @@ def trace_riders(result: Appraisal) -> Riders:
     Both sides are loaded again, at the costs of empty vehicles.
     """
     base, new, quiet = result.base, result.new, result.base.study.run.part(1, 1)
-    added = result.scenario.old_segment == NONE
+    added = result.scenario.added
     shares = new.study.loader(new.study.loading, new.pairs.demand).load(new.study.costs, quiet, selected=added).skims
     share = np.nan_to_num(result.of_side(1, lambda side: side.pairs.spread(shares[:, SELECTED]))) * result.served[1]
     riders, old = share * result.demand[1], result.demand.min(axis=0) * result.served.all(axis=0)

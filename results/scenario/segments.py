@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,6 @@ from ...inputs.network.lines import NetworkTables
 from ...inputs.scenario.scheme import Scenario
 from ..assignment.flows import Assignment, flow_table
 
-_MOST_NAMES = 10_000  # kept in a map's style
 
 
 @dataclass
@@ -30,9 +28,14 @@ class Segments:
     scenario: Scenario
 
     @cached_property
+    def old(self) -> np.ndarray:
+        """[segment of the scenario] the base's that it is, or is a piece of; or `NONE`."""
+        return np.maximum(self.scenario.old_segment, self.scenario.cut_from)
+
+    @cached_property
     def gone(self) -> np.ndarray:
         """The base's segments that the scenario lacks."""
-        return np.setdiff1d(np.arange(len(self.base.flow)), self.scenario.old_segment)
+        return np.setdiff1d(np.arange(len(self.base.flow)), self.old)
 
     @cached_property
     def load_factors(self) -> list[np.ndarray]:
@@ -40,14 +43,15 @@ class Segments:
         return [_load_factor(side) for side in (self.base, self.new)]
 
     def _both(self, before: np.ndarray, after: np.ndarray, missing: float = np.nan) -> tuple[np.ndarray, np.ndarray]:
-        old = np.append(self.scenario.old_segment, self.gone)
+        old = np.append(self.old, self.gone)
         return np.append(before, missing)[old], np.append(after, np.full(len(self.gone), missing))
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        old, (base, flow) = self.scenario.old_segment, self._both(self.base.flow, self.new.flow, 0.0)
+        old, (base, flow) = self.old, self._both(self.base.flow, self.new.flow, 0.0)
         fields = sorted({name for side in (self.base, self.new) for name in side.study.tables.network.fields})
         different = ~np.isclose(_values(self.new, fields), _values(self.base, fields)[old], rtol=1e-9).all(axis=1)
+        different |= self.scenario.cut_from != NONE
         kind = np.append(np.select([old == NONE, different], [2, 3]), np.ones(len(self.gone), dtype=int))
         status = np.array([None, "closed", "new", "changed"], dtype=object)[kind]
         change = np.where(np.abs(flow - base) > 1e-9 * base, flow - base, 0.0)
@@ -70,7 +74,6 @@ class Segments:
         columns = {name: frame[name].to_numpy() for name in frame}
         before, after = self.base.study.tables, self.new.study.tables
         table = flow_table(after, {name: values[:count] for name, values in columns.items()})
-        table.hints.update(self._name_hints())
         if not len(self.gone):
             return table
         where = np.zeros(len(before.row), dtype=np.int64)
@@ -82,17 +85,8 @@ class Segments:
             table.frame[after.columns.fields["direction"]] = 1
         if "lines" in self.scenario.draft.copied:
             return table
-        place = np.append(np.argsort(_listed(before)), len(where))[self.scenario.old_segment[_listed(after)]]
+        place = np.append(np.argsort(_listed(before)), len(where))[self.old[_listed(after)]]
         return table.take(np.argsort(np.append(place, np.flatnonzero(closed)), kind="stable"))
-
-    def _name_hints(self) -> dict[str, Any]:
-        """The names of the stations, those with most change first."""
-        tables = self.new.study.tables
-        stations, change = tables.stations, np.abs(self.frame.change.to_numpy()[: len(tables.row)])
-        if stations.columns is None or not stations.columns.has("name") or len(stations) > _MOST_NAMES:
-            return {}
-        order = np.argsort(-np.bincount(tables.network.tail, change, len(stations)), kind="stable")
-        return {"station_names": {stations.index.texts[k]: stations.names[k] for k in order}}
 
 
 def _listed(tables: NetworkTables) -> np.ndarray:
