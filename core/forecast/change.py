@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ...common.feedback import Feedback
 from ..network.arrays import NONE
 from .land import Activity, Reach
-from .model import Ends, Setting, Ways, both_ways
+from .model import Choice, Ends, Setting, Ways, both_ways
 from .service import Service, ratio
 from .today import Pivot, Today
 
@@ -65,7 +65,7 @@ def forecast_change(
     grown = today.trips.sum(axis=1)
     if future is not None:
         pinned = before * today.stations.exact
-        grown = sum(w.by_station(x, pinned, w.total(pinned)).sum(axis=1) for w, (x, _) in zip(today.ways, stay))
+        grown = sum(Choice(ways, pinned).entries(trips) for ways, (trips, _) in zip(today.ways, stay))
         del pinned
     appeal = _pinned_appeal(today, before, service, old)
     del before
@@ -74,12 +74,13 @@ def forecast_change(
     diverted, settled, gains = np.zeros(len(old)), np.zeros(len(old)), np.zeros((len(Gains._fields), len(region.zone)))
     for k, (was, ways) in enumerate(zip(today.ways, both_ways(reach, service, habits))):
         feedback.step(k / 2)
-        response, total = _Response(was, ways, *stay[k], today.cells[k].usual), ways.total(appeal)
-        diverted += ways.by_station(response.at(0.0), appeal, total).sum(axis=1)
-        settled += ways.by_station(response.at(1.0), appeal, total).sum(axis=1)
+        response, choice = _Response(was, ways, *stay[k], today.cells[k].usual), Choice(ways, appeal)
+        feedback.step(k / 2 + 0.15)
+        diverted += choice.entries(response.at(0.0))
+        settled += choice.entries(response.at(1.0))
         feedback.step(k / 2 + 0.3)
         riding = response.at(build_up)
-        trips += ways.by_station(riding, appeal, total)
+        choice.add_to(trips, riding)
         cell_trips += riding
         gains += response.gains(riding)
     _unround(trips, today.trips, old)

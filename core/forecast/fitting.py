@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -20,7 +20,10 @@ _END_ERROR, _PAIR_ERROR = 0.15, 0.25  # of the logarithm of a place's trips, and
 _MOST_ENDS, _MOST_PAIRS = 200, 400  # more errors than this count no more, since they are far from independent
 _STEP = 0.02  # of a number's doubt, for its slope
 _ROUNDS = 8
+_MANY_PLACES = 1500
 _TOLD = 0.7  # a number counts as fitted if the trips leave less than this share of the doubt about it
+
+Model = Callable[[Habits], np.ndarray]  # gives `Seen.figures`, up to a factor
 
 
 class Belief(NamedTuple):
@@ -124,55 +127,68 @@ def usual_habits(believed: dict[str, Belief]) -> Fit:
     return Fit(Habits(**{name: belief.usual for name, belief in believed.items()}), frozenset())
 
 
-def fit_habits(
-    model: Callable[[Habits], np.ndarray], seen: Seen, believed: dict[str, Belief], feedback: Feedback
-) -> Fit:
-    """The likeliest numbers, by Gauss-Newton steps. ``model`` gives `Seen.figures` up to a factor.
-
-    The unknowns are each number's distance from its usual value, in doubts; and last the logarithm of that factor.
-    """
-    free = {name: belief for name, belief in believed.items() if belief.doubt}
-    count, usual = len(seen.xy), usual_habits(believed).habits
-    counted = np.flatnonzero(np.isfinite(seen.real[: 2 * count]))
-    runs = 0
-    latest: dict[Habits, np.ndarray] = {}
-
-    def habits(z: np.ndarray) -> Habits:
-        return usual._replace(**{name: belief.value(value) for (name, belief), value in zip(free.items(), z)})
-
-    def figures(z: np.ndarray) -> np.ndarray:
-        nonlocal runs, latest
-        if habits(z) not in latest:
-            runs += 1
-            feedback.step(runs / (runs + 3 * len(z)))
-            latest = {**dict(list(latest.items())[-len(z) - 1 :]), habits(z): model(habits(z))}
-        found = latest[habits(z)]
-        return found * (np.exp(z[-1]) * seen.real[counted].sum() / (found[counted].sum() or 1.0))
-
-    def errors(z: np.ndarray) -> np.ndarray:
-        return np.append(seen.errors(figures(z)), z)
-
-    def slopes(z: np.ndarray) -> np.ndarray:
-        """The last numbers first, since the model keeps its choice of stations until one of the first changes."""
-        here, steps = errors(z), np.diag(np.where(z + _STEP > high, -_STEP, _STEP))
-        return np.column_stack([(errors(z + step) - here) / step.sum() for step in steps[::-1]][::-1])
-
-    low, high = np.array([*((b.z(b.least), b.z(b.most)) for b in free.values()), (-5.0, 5.0)]).T
-    start = np.clip(0.0, low + _STEP, high - _STEP)
-    best = least_squares(
-        _shifted(errors), start + 1, _shifted(slopes), (low + 1, high + 1), ftol=5e-3, max_nfev=_ROUNDS
-    )
+def fit_habits(model: Model, seen: Seen, believed: dict[str, Belief], feedback: Feedback) -> Fit:
+    """The likeliest numbers, by Gauss-Newton steps."""
+    search = _Search(model, seen, believed, feedback)
+    start = np.clip(0.0, search.low + _STEP, search.high - _STEP)
+    errors, slopes, bounds = _shifted(search.errors), _shifted(search.slopes), (search.low + 1, search.high + 1)
+    best = least_squares(errors, start + 1, slopes, bounds, ftol=5e-3, max_nfev=_ROUNDS)
     z = best.x - 1
-    result = Fit(habits(z), _told(list(free), best.jac, best.fun), figures(z))
-    if len(np.unique(seen.fold[0, counted])) < FOLDS:
-        return result
-    left_out = np.zeros(2 * count)
-    for fold in range(FOLDS):  # one step from the whole fit, on the errors that are left
+    fit = Fit(search.habits(z), _told(list(search.free), best.jac, best.fun), search.figures(z))
+    if len(np.unique(seen.fold[0, search.counted])) < FOLDS:
+        return fit
+    left_out = np.zeros(2 * len(seen.xy))
+    for fold in range(FOLDS):
         kept = np.append((seen.fold != fold).all(axis=0), np.ones(len(z), dtype=bool))
-        step = np.linalg.lstsq(best.jac[kept], -best.fun[kept], rcond=None)[0]
-        own = np.flatnonzero(seen.fold[0, : 2 * count] == fold)
-        left_out[own] = figures(np.clip(z + step, low, high))[own]
-    return result._replace(left_out=left_out)
+        own = np.flatnonzero(seen.fold[0, : len(left_out)] == fold)
+        left_out[own] = search.figures(search.refitted(z, best.fun, best.jac, kept))[own]
+    return fit._replace(left_out=left_out)
+
+
+class _Search:
+    """The unknowns z are each number's distance from its usual value, in doubts; and last the logarithm of a factor."""
+
+    def __init__(self, model: Model, seen: Seen, believed: dict[str, Belief], feedback: Feedback) -> None:
+        self.seen, self.usual, self.feedback = seen, usual_habits(believed).habits, feedback
+        self.free = {name: belief for name, belief in believed.items() if belief.doubt}
+        self.model = lru_cache(maxsize=len(self.free) + 2)(model)
+        self.low, self.high = np.array([*((b.z(b.least), b.z(b.most)) for b in self.free.values()), (-5.0, 5.0)]).T
+        self.counted = np.flatnonzero(np.isfinite(seen.real[: 2 * len(seen.xy)]))
+        self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None  # z, its errors and their slopes
+
+    def habits(self, z: np.ndarray) -> Habits:
+        return self.usual._replace(**{name: belief.value(value) for (name, belief), value in zip(self.free.items(), z)})
+
+    def figures(self, z: np.ndarray) -> np.ndarray:
+        runs = self.model.cache_info().misses
+        self.feedback.step(runs / (runs + 2 * len(z)))
+        found = self.model(self.habits(z))
+        return found * (np.exp(z[-1]) * self.seen.real[self.counted].sum() / (found[self.counted].sum() or 1.0))
+
+    def errors(self, z: np.ndarray) -> np.ndarray:
+        return np.append(self.seen.errors(self.figures(z)), z)
+
+    def slopes(self, z: np.ndarray) -> np.ndarray:
+        """[error, unknown]. Where each run takes seconds, they are measured once and then corrected (Broyden)."""
+        here = self.errors(z)
+        if self._last is not None and len(self.seen.xy) > _MANY_PLACES:
+            before, errors, slopes = self._last
+            step = z - before
+            slopes = slopes + np.outer(here - errors - slopes @ step, step / (step @ step or 1.0))
+        else:  # the last numbers first, since the model keeps its choice of stations until one of the first changes
+            steps = np.diag(np.where(z + _STEP > self.high, -_STEP, _STEP))
+            slopes = np.column_stack([(self.errors(z + step) - here) / step.sum() for step in steps[::-1]][::-1])
+        self._last = z, here, slopes
+        return slopes
+
+    def refitted(self, z: np.ndarray, errors: np.ndarray, slopes: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        """Two more steps from the whole fit, on the errors that are ``kept``."""
+
+        def stepped(z: np.ndarray, errors: np.ndarray) -> np.ndarray:
+            return np.clip(z - np.linalg.lstsq(slopes[kept], errors[kept], rcond=None)[0], self.low, self.high)
+
+        first = stepped(z, errors)
+        return stepped(first, self.errors(first))
 
 
 def _shifted(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:

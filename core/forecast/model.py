@@ -7,6 +7,7 @@ the ways by a logit in U / μ. Trips back are the same with the ends exchanged.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..jit import COMPILED, kernel
+from ..parallel import spans
 from .land import Activity, Land, Reach
 from .service import Service, ratio
 
@@ -121,7 +123,7 @@ class Ways:
         return np.exp(-self.best) * (self.best < NO_WAY)
 
     @cached_property
-    def _pulls(self) -> list[Any]:
+    def pulls(self) -> list[Any]:
         """[cell, station] each station's weight in the logit, at the origin and at the destination."""
         reach, pulls = self.reach, []
         for access in self._access:
@@ -136,17 +138,35 @@ class Ways:
         """[cell, cell] homes × workplaces."""
         return np.outer(*(ends[::-1] if self.homeward else ends))
 
-    def total(self, appeal: np.ndarray) -> np.ndarray:
-        """[cell, cell] the sum over all ways of their weight in the logit."""
-        start, end = self._pulls
-        return (start @ appeal) @ end.T
 
-    def by_station(self, trips: np.ndarray, appeal: np.ndarray, total: np.ndarray) -> np.ndarray:
-        """[station, station] some trips between cells, shared among their ways. ``total`` is that of ``appeal``."""
-        start, end = self._pulls
-        between = start.T @ (ratio(trips, total) @ end)
-        between *= appeal
-        return between
+class Choice:
+    """The logit by which the trips between two cells are shared among their ways."""
+
+    def __init__(self, ways: Ways, appeal: np.ndarray) -> None:
+        self.start, self.end = ways.pulls
+        self.appeal = appeal  # [station, station]
+        self.total = self.weight(appeal)
+
+    def weight(self, appeal: np.ndarray) -> np.ndarray:
+        """[cell, cell] the sum over all ways, if the rides had this appeal."""
+        return (self.start @ appeal) @ self.end.T
+
+    def add_to(self, between: np.ndarray, trips: np.ndarray) -> None:
+        """Add some trips between cells to those ``between`` stations."""
+        for rows, block in self._blocks(trips):
+            between[rows] += block
+
+    def entries(self, trips: np.ndarray) -> np.ndarray:
+        """[station] of some trips between cells."""
+        return np.concatenate([block.sum(axis=1) for _, block in self._blocks(trips)])
+
+    def _blocks(self, trips: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """A few rows at a time, since a whole city's take hundreds of megabytes."""
+        onward, start = np.ascontiguousarray(ratio(trips, self.total) @ self.end), self.start.T
+        for low, high in spans(len(self.appeal), _DENSE_STATIONS):
+            block = start[low:high] @ onward
+            block *= self.appeal[low:high]
+            yield slice(low, high), block
 
 
 def both_ways(reach: Reach, service: Service, habits: Habits) -> list[Ways]:

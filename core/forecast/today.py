@@ -13,7 +13,7 @@ from ...common.errors import InputError
 from ...common.feedback import Feedback
 from .fitting import Fit, Seen, beliefs, fit_habits, usual_habits
 from .land import FEW_CELLS, Activity, Land, Reach
-from .model import Ends, Habits, Setting, Ways, both_ways, by_distance
+from .model import Choice, Ends, Habits, Setting, Ways, both_ways, by_distance
 from .service import Service, ratio
 
 _BALANCING_ROUNDS = 200
@@ -132,22 +132,30 @@ class _Trial:
             self.land = self.land.regrouped(self.group[self.land.cell])
             self.reach = self.land.reach(np.column_stack([self.group[reach.cell], reach.station]), service.xy)
         self.ways: list[Ways] = []
+        self.choices: list[Choice] = []
         self.level = lru_cache(maxsize=2)(partial(by_distance, self.land))
 
     def __call__(self, habits: Habits) -> np.ndarray:
         if not self.ways or self.ways[0].habits.of_ways != habits.of_ways:
-            self.ways = both_ways(self.reach, self.service, habits)
+            self.ways, self.choices = both_ways(self.reach, self.service, habits), []
             if not self.zonal:
-                self.appeal = self.service.appeal(habits.per_minute / habits.spread)
-                self.totals = [ways.total(self.appeal) for ways in self.ways]
+                appeal = self.service.appeal(habits.per_minute / habits.spread)
+                self.choices = [Choice(ways, appeal) for ways in self.ways]
         ends = Ends(*(np.bincount(self.group, values) for values in self.region.setting.ends(habits)))
-        level, figures = self.level(habits.distance_power, habits.per_km), []
-        for k, ways in enumerate(self.ways):
-            self.feedback.step()
-            trips = ways.pairs(ends) * level * ways.ease
-            trips = self.region.by_zone(trips) if self.zonal else ways.by_station(trips, self.appeal, self.totals[k])
-            figures.append(self.seen.figures(trips))
-        return habits.outbound * figures[0] + (1 - habits.outbound) * figures[1]
+        level = self.level(habits.distance_power, habits.per_km)
+        trips = [ways.share * ways.pairs(ends) * level * ways.ease for ways in self.ways]
+        if self.zonal:
+            return self.seen.figures(self.region.by_zone(trips[0] + trips[1]))
+        return self.seen.figures(_by_station(self.choices, trips, self.feedback))
+
+
+def _by_station(choices: list[Choice], trips: list[np.ndarray], feedback: Feedback) -> np.ndarray:
+    """[station, station] from the trips between cells in both directions."""
+    between = np.zeros(choices[0].appeal.shape)
+    for choice, own in zip(choices, trips):
+        feedback.step()
+        choice.add_to(between, own)
+    return between
 
 
 def _pinned(
@@ -158,15 +166,8 @@ def _pinned(
     level = by_distance(region.land, habits.distance_power, habits.per_km)
     appeal = service.shared_appeal(habits.per_minute / habits.spread)
     modelled = [ways.share * ways.pairs(ends) * level * ways.ease for ways in both]
-    totals = [ways.total(appeal) for ways in both]
-
-    def by_station(trips: list[np.ndarray]) -> np.ndarray:
-        feedback.step()
-        between = both[0].by_station(trips[0], appeal, totals[0])
-        between += both[1].by_station(trips[1], appeal, totals[1])
-        return between
-
-    model = region.by_zone(modelled[0] + modelled[1]) if known.zonal else by_station(modelled)
+    choices = [Choice(ways, appeal) for ways in both]
+    model = region.by_zone(modelled[0] + modelled[1]) if known.zonal else _by_station(choices, modelled, feedback)
     if not model.sum() > 0:
         raise InputError("No ride on the lines leads from any zone to another. Check the lines, and the layers' CRS.")
     real = _balanced(model, known, habits) if known.between is None else known.between * (model > 0)
@@ -177,9 +178,9 @@ def _pinned(
     if known.zonal:
         cells = [Pivot(*map(region.on_cells, pivot))] * 2
         pivot, factors = Pivot(*np.broadcast_to(1.0, (2, count, count))), (np.ones(count), np.ones(count))
-        trips = by_station([scale * trips * cells[0].exact for trips in modelled])
+        trips = _by_station(choices, [scale * trips * cells[0].exact for trips in modelled], feedback)
     else:
-        cells = [Pivot(*(ratio(ways.total(appeal * r), total) for r in pivot)) for ways, total in zip(both, totals)]
+        cells = [Pivot(*(ratio(choice.weight(appeal * r), choice.total) for r in pivot)) for choice in choices]
         trips = real
     zone_trips = real if known.zonal else None
     return Today(region, service, reach, fit, seen, ends, scale * level, both, cells, pivot, factors, trips, zone_trips)
