@@ -13,7 +13,7 @@ from .fields import is_network
 from .layout import is_result
 from .names import overlap
 
-_ON_TOP = ("difference", "change", "gains", "station_changes")  # styles, from the bottom up
+_ON_TOP = ("difference", "change", "gains", "station_changes", "trips")  # styles, from the bottom up
 _GIVES_WAY_TO = {"flow": "change", "congestion": "change", "gains": "station_changes"}
 _ARRIVED: dict[str, str] = {}  # by id, the style of each layer that is yet to be arranged
 
@@ -32,7 +32,7 @@ def _arrange() -> None:
     for node in nodes:
         style = arrived.get(node.layerId())
         if _GIVES_WAY_TO.get(style or "") in results or (
-            style is None and any(_muddles(node.layer(), result) for result in results.values())
+            style is None and any(_muddles(node.layer(), *result) for result in results.items())
         ):
             node.setItemVisibilityChecked(False)
             node.setExpanded(False)
@@ -41,10 +41,11 @@ def _arrange() -> None:
             _move(node, to_top=style in _ON_TOP)
 
 
-def _muddles(earlier: QgsVectorLayer, result: QgsVectorLayer) -> bool:
-    """An earlier result does. So does a network in QGIS's random colours, which bands draw anew."""
+def _muddles(earlier: QgsVectorLayer, style: str, result: QgsVectorLayer) -> bool:
+    """An earlier result does. So does a network under bands, if its colours are QGIS's own or mean something else."""
     plain = earlier.renderer() is not None and earlier.renderer().type() == "singleSymbol" and not earlier.labeling()
-    redrawn = plain and bands.has_bands(result) and is_network(earlier)
+    clashes = style != "flow" and earlier.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
+    redrawn = (plain or clashes) and bands.has_bands(result) and is_network(earlier)
     return (is_result(earlier) or redrawn) and overlap(earlier, result)
 
 

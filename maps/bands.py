@@ -74,14 +74,13 @@ def draw(
         always=always,
         gap=_GAP if max_width >= MAX_WIDTH.default else 0.0,  # or thin bands would look hollow
     )
-    unused, period = f"coalesce({bands.size}, 0) = 0", hints.get("period")
+    unused = f"coalesce({bands.size}, 0) = 0"
     root = Rule(None)
     for rule in (
         *([note(about)] if about else []),
         *map(bands.rule, entries),
         *(rest or [Class(tr("no flow"), unused, QColor(PALE)).rule(bands.thinnest)]),
-        *([note(tr("Period: {0}").format(period))] if period else []),
-        *zoom.legend(tr("{0}, each way").format(title), top, max_width, bands.first_step),
+        *(zoom.legend(tr("{0}, each way").format(title), top, max_width, bands.first_step) if tracks.stacks else []),
     ):
         root.appendChild(rule)
     renderer = QgsRuleBasedRenderer(root)

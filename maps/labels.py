@@ -184,8 +184,8 @@ def named(text: str, priority: str, on_lines: bool = False) -> QgsPalLayerSettin
     return settings
 
 
-def marked(text: str, count: int) -> QgsPalLayerSettings:
-    """Larger than other names. If there are few, they are shown even where there is no room."""
+def marked(text: str) -> QgsPalLayerSettings:
+    """Larger than other names, which make room for it."""
     settings = named(text, "10")
     form = settings.format()
     font = form.font()
@@ -194,7 +194,10 @@ def marked(text: str, count: int) -> QgsPalLayerSettings:
     form.setSize(8)
     form.buffer().setSize(0.9)
     settings.setFormat(form)
-    settings.dist, settings.autoWrapLength, settings.displayAll, settings.zIndex = 2.8, 0, count <= _MAIN[0][0], 9
+    settings.dist, settings.autoWrapLength = 2.8, 0
+    settings.placement = getattr(Qgis, "LabelPlacement", QgsPalLayerSettings).OrderedPositionsAroundPoint
+    _define(settings, QgsPalLayerSettings.Property.PredefinedPositionOrder, "'T,B,R,L,TR,BL,TL,BR'")
+    _define(settings, QgsPalLayerSettings.Property.MultiLineAlignment, "'Follow'")
     return settings
 
 

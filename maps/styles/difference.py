@@ -14,7 +14,7 @@ from ..symbols import Class, Rule, note
 
 MORE, LESS = GAIN, LOSS
 _SLIGHT = 0.01  # of the largest change; less is not drawn
-_TRACK = 0.55  # millimetres: wide enough to cover a network's own lines, whose colours mean something else
+_TRACK = 0.4  # millimetres
 
 
 def draw_change(layer: QgsVectorLayer, hints: Hints) -> None:

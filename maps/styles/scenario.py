@@ -12,12 +12,14 @@ from ..fields import Hints, evaluate, find_field, has_any, need_field, number, q
 from ..symbols import Rule, look_up, marker
 
 _LABELLED = 10  # origins, stations or closures
+_LEAST_TOP = 1.0  # hours or trips of the largest circle, or rounding errors would fill the map
 
 
 def draw_gains(layer: QgsVectorLayer, hints: Hints) -> None:
     hours = f"{number(need_field(layer, 'minutes_saved'))} / 60"
     stranded, served = (number(need_field(layer, name)) for name in ("trips_stranded", "trips_newly_served"))
-    most_hours, most_trips = sized.highest(layer, hours, f"-{hours}"), sized.highest(layer, stranded, served)
+    most_hours = max(sized.highest(layer, hours, f"-{hours}"), _LEAST_TOP)
+    most_trips = max(sized.highest(layer, stranded, served), _LEAST_TOP)
     quantities = (
         sized.Quantity(tr("Hours saved, by origin"), hours, GAIN, most_hours),
         sized.Quantity(tr("Hours lost, by origin"), f"-{hours}", LOSS, most_hours),
@@ -25,11 +27,12 @@ def draw_gains(layer: QgsVectorLayer, hints: Hints) -> None:
         sized.Quantity(tr("Trips newly served"), served, NEW, most_trips, hollow=True),
     )
     sized.draw(layer, quantities, tr("little or no change"))
-    by_hours, by_trips = f"abs({hours}) / {most_hours or 1!r}", f"max({stranded}, {served}) / {most_trips or 1!r}"
+    by_hours, by_trips = f"abs({hours}) / {most_hours!r}", f"max({stranded}, {served}) / {most_trips!r}"
     trips = f"if({stranded} > {served}, {_figure(stranded, tr('stranded'))}, {_figure(served, tr('newly served'))})"
     figure = f"if({by_trips} > {by_hours}, {trips}, {_figure(hours, tr('h'), signed=True)})"
     key = f"concat({quoted(need_field(layer, 'origin'))})"
-    rule, named = _largest(layer, key, quoted(need_field(layer, "name")), f"max({by_hours}, {by_trips})", figure)
+    name = f"nullif(concat({quoted(need_field(layer, 'name'))}), {key})"  # an id beside a figure reads as one
+    rule, named = _largest(layer, key, name, f"max({by_hours}, {by_trips})", figure)
     labels.set_labels(layer, [rule])
     names.claim(layer, names.RESULT, named)
 
@@ -44,11 +47,10 @@ def draw_stations(layer: QgsVectorLayer, hints: Hints) -> None:
     )
     scheme = f"{status} IN ('new', 'closed')"
     change = f"if({scheme}, 0, coalesce({entries}, 0) - coalesce({base}, 0))"
-    top = sized.highest(layer, change, f"-{change}")
-    top = top if top >= 0.5 else 0.0
+    top = max(sized.highest(layer, change, f"-{change}"), _LEAST_TOP)
     quantities = (
-        sized.Quantity(tr("More entries"), change, GAIN, top or 1e9),
-        sized.Quantity(tr("Fewer entries"), f"-{change}", LOSS, top or 1e9),
+        sized.Quantity(tr("More entries"), change, GAIN, top),
+        sized.Quantity(tr("Fewer entries"), f"-{change}", LOSS, top),
     )
     sized.draw(layer, quantities, tr("little or no change"))
     for word, label, colour in (("closed", tr("closed station"), CLOSED), ("new", tr("new station"), NEW)):
@@ -58,8 +60,8 @@ def draw_stations(layer: QgsVectorLayer, hints: Hints) -> None:
             layer.renderer().rootRule().insertChild(0, Rule(ring, filterExp=f"{status} = '{word}'", label=label))
     rows = evaluate(layer, layer.getFeatures(scheme), key, name, status, entries, low, high)
     text = look_up({row[0]: f"{row[1]}\n{_entries(*row[2:])}" for row in rows}, key)
-    rule, named = _largest(layer, key, name, f"abs({change}) / {top or 1e9!r}", _figure(change, "", signed=True))
-    marked = labels.LabelRule(labels.marked(text, len(rows)), 0, 0, scheme, tr("New and closed stations"))
+    rule, named = _largest(layer, key, name, f"abs({change}) / {top!r}", _figure(change, "", signed=True))
+    marked = labels.LabelRule(labels.marked(text), 0, 0, scheme, tr("New and closed stations"))
     labels.set_labels(layer, [marked, rule])
     names.claim(layer, names.SCHEME, [*named, *(row[1] for row in rows)])
 
@@ -104,8 +106,8 @@ def _largest(layer: QgsVectorLayer, key: str, name: str, share: str, figure: str
     """Labels for the places with the largest ``share``, and their names."""
     main = labels.main_rows(layer, share, key, name, least=0.05)[:_LABELLED]
     settings = labels.named(
-        f"trim(concat(if({names.elsewhere(name)}, '', {name}), '\\n', {figure}))", f"10 * sqrt({share})"
+        f"trim(concat(if({names.elsewhere(name)}, '', {name}), '\\n', {figure}))", f"9 * sqrt({share})"
     )
     settings.dist, settings.autoWrapLength = 2.5, 0
     chosen = f"{look_up({own: 1 for own, _ in main}, key)} = 1"
-    return labels.LabelRule(settings, 0, 0, chosen, tr("The largest changes")), [text for _, text in main]
+    return labels.LabelRule(settings, 0, 0, chosen, tr("The largest changes")), [text for _, text in main if text]

@@ -43,9 +43,11 @@ def test_a_scenarios_maps_agree_on_gains_and_name_the_new_stations(run, city, pr
     results = run("scenario", **tables, OUTPUT=TEMPORARY, PLACES=TEMPORARY, STATION_CHANGES=TEMPORARY)
     layers = project.addMapLayers([results[key] for key in ("STATION_CHANGES", "OUTPUT", "PLACES")])
     colours = {label: symbol.color().name() for layer in layers for label, symbol in legend(layer).items()}
-    assert colours["more trips"] == colours["More entries"] == palette.GAIN
-    assert (colours["fewer trips"], colours["new"]) == (palette.LOSS, palette.NEW)
+    assert colours["more trips"] == palette.GAIN
+    assert colours["fewer trips"] == colours["Fewer entries"] == palette.LOSS
     assert "closed" not in colours
+    edited = run("scenario", **city, SCENARIO_LINES=sample("lines_scenario"), OUTPUT=TEMPORARY, PLACES=TEMPORARY)
+    assert legend(edited["PLACES"])["Hours saved, by origin"].color().name() == palette.GAIN
     shown = labels_on(layers[:2], 110_000)
     new = list(layers[0].getFeatures("status = 'new'"))
     assert len(new) == 3
