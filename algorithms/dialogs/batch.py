@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import time
 from functools import partial
 from typing import Any
 
+from qgis.core import QgsProcessingOutputHtml
 from qgis.PyQt.QtCore import QObject, QSize
 from qgis.PyQt.QtWidgets import QHBoxLayout, QMenu, QToolButton
 
@@ -73,6 +75,16 @@ class Batch(QObject):
         for column in self._tables:
             if 0 < table.columnWidth(column) < self._width:
                 table.setColumnWidth(column, self._width)
+
+
+def list_reports(algorithm: Any, results: dict[str, Any], row: int) -> None:
+    """In place of the dialog's `loadHTMLResults`, which in QGIS 3.22 raises an error and leaves the dialog locked."""
+    from processing.core.ProcessingResults import resultsList
+
+    for output in algorithm.outputDefinitions():
+        if isinstance(output, QgsProcessingOutputHtml) and results.get(output.name()):
+            name = f"{output.description()} [{row}]"
+            resultsList.addResult(algorithm.icon(), name, time.localtime(), results[output.name()])
 
 
 def _list_fields(menu: QMenu, form: Form, table: TableInput) -> None:

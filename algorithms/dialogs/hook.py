@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QEvent, QObject
 
 from ...host.client import WORKER
 from ...spec.kinds import Field
-from .batch import Batch
+from .batch import Batch, list_reports
 from .fields import FieldWrapper
 from .filling import Filler
 from .form import Form, StepForm
@@ -69,6 +69,7 @@ def _arrange_batch_row(dialog: Any, wrappers: list[Any]) -> None:
     form = _form(dialog, wrappers)
     if not hasattr(dialog, "rows"):
         dialog.rows = Batch(form)
+        dialog.loadHTMLResults = partial(list_reports, dialog.algorithm())
     Filler(form, dialog.rows.first_guesses)
     dialog.rows.add(form)
 

@@ -17,6 +17,7 @@ from qgis.PyQt.QtWidgets import (
     QSizePolicy,
     QSplitter,
     QStackedWidget,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -115,7 +116,12 @@ class DialogRows(Rows):
     def __init__(self, form: Form, dialog: Any) -> None:
         page = next(form.widget(name).parentWidget() for name in form.wrappers)
         self._advanced = page.findChild(QGroupBox, "grpAdvanced")
-        self._title = self._advanced.title() if self._advanced else ""
+        if self._advanced is not None:
+            self._title = self._advanced.title()
+            content = QWidget()  # as it unfolds, the box shows each of its own children, wanted or not
+            content.setLayout(self._advanced.layout())
+            content.layout().setContentsMargins(0, 0, 0, 0)
+            QVBoxLayout(self._advanced).addWidget(content)
         super().__init__(form, {name: wrapper.wrappedLabel() for name, wrapper in form.wrappers.items()}, dialog, 3)
 
     def refresh(self, *_: Any) -> None:

@@ -32,12 +32,12 @@ def test_a_dialog_opens_whole_on_a_small_screen_and_stays_short(dialog_of, linde
     dialog.resize(1120, 691)  # as it opens on 1366 × 768
     qtbot.wait(1)
     first = in_sight(dialog)
-    for widget in (widget_of(dialog, key) for key in first):
-        assert widget.visibleRegion().boundingRect() == widget.rect(), first
+    widgets = {key: widget_of(dialog, key) for key in first}
+    assert [key for key, widget in widgets.items() if widget.visibleRegion().boundingRect() != widget.rect()] == []
     open_advanced(dialog)
     counts = len(first), len(in_sight(dialog)), longest(dialog, spec, linden[3])
     print(name, "as it opens, with Advanced, and at most:", *counts)
-    assert max(counts) <= MOST.get(name, 40)
+    assert counts[1] <= counts[2] <= MOST.get(name, 40)
 
 
 @pytest.mark.parametrize("name", ["dial", "topological", "scenario"])
