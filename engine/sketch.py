@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..api.forecast import Forecaster
 from ..api.scenario import assign_side
+from ..common.errors import InputError
 from ..common.feedback import Feedback
 from ..core.network.arrays import NONE
 from ..formats import wkb
@@ -70,6 +71,7 @@ def appraised(base: Base, feedback: Feedback, sketch: dict[str, Any]) -> Answer:
         "newly_served": trips.newly_served.sum(),
         "vehicles": supply.known_vehicles.sum() - base.kept["vehicles"] if len(supply) else np.nan,
         "stations": list(zip(after.tables.stations.names[new], trips.new.at_stations["entries"][new])),
+        "between_zones": study.tables.zones is not None,
         "told": draft.told,
         "warnings": draft.run.warnings,
     }
@@ -79,9 +81,13 @@ def appraised(base: Base, feedback: Feedback, sketch: dict[str, Any]) -> Answer:
 def forecast(base: Base, feedback: Feedback, sketch: dict[str, Any]) -> Answer:
     """The figures of Forecast ridership, which is fitted once for each setting of the sliders."""
     if "forecaster" not in base.kept:
-        study = Study.read(quiet(Run(FORECAST, {**base.tables, **base.setting}, feedback)))
-        draft = Draft(study)
-        base.kept["forecaster"] = Forecaster(study, feedback), draft, DrawingBoard(draft)
+        try:
+            study = Study.read(quiet(Run(FORECAST, {**base.tables, **base.setting}, feedback)))
+            base.kept["forecaster"] = Forecaster(study, feedback), (draft := Draft(study)), DrawingBoard(draft)
+        except InputError as error:  # today's trips can be shown all the same
+            base.kept["forecaster"] = str(error)
+    if isinstance(base.kept["forecaster"], str):
+        return {"fault": base.kept["forecaster"]}
     fitted, unedited, own = base.kept["forecaster"]
     draft = unedited.copy()
     draft.run = quiet(draft.run.replaced(**_drawn(sketch, own)))
@@ -90,26 +96,24 @@ def forecast(base: Base, feedback: Feedback, sketch: dict[str, Any]) -> Answer:
     new = scenario.study.tables.stations.index.positions(drawing.ids[drawing.new.start :])
     return {
         **_flows(base, riders.base, riders.new, scenario),
-        "hours": riders.benefit / 60,
+        "hours": riders.minutes_saved / 60,
         "new_trips": riders.new_trips,
         "stations": riders.stations[["low", "entries", "high"]].to_numpy()[new].tolist(),
         "warnings": list(doubts_of_forecast(riders)),
     }
 
 
-def _drawn(sketch: dict[str, Any], board: DrawingBoard) -> dict[str, Table | None]:
+def _drawn(sketch: dict[str, Any], board: DrawingBoard) -> dict[str, Table]:
     """The sketch as NEW_LINES and NEW_STATIONS. A stop is x, y, and a name if it is a new station."""
-    stops, crs = sketch["stops"], board.ground.crs
-    line = pd.DataFrame([{name: sketch[name] for name in ("line", "headway", "speed")}])
-    new = pd.DataFrame([stop for stop in stops if stop[2]], columns=["x", "y", "name"]).drop_duplicates()
-    return {
-        "new_lines": Table(line, wkb.column([wkb.line(np.array([stop[:2] for stop in stops]))]), crs)
-        if len(stops) > 1
-        else None,
-        "new_stations": Table(new[["name"]].reset_index(drop=True), wkb.point_column(new[["x", "y"]].to_numpy()), crs)
-        if len(new)
-        else None,
-    }
+    stops, crs, tables = sketch["stops"], board.ground.crs, {}
+    new = list(dict.fromkeys(tuple(stop) for stop in stops if stop[2]))
+    if len(stops) > 1:
+        fields = pd.DataFrame([{name: sketch[name] for name in ("line", "headway", "speed")}])
+        tables["new_lines"] = Table(fields, wkb.column([wkb.line(np.array([stop[:2] for stop in stops]))]), crs)
+    if new:
+        points = wkb.point_column(np.array([stop[:2] for stop in new]))
+        tables["new_stations"] = Table(pd.DataFrame({"name": [stop[2] for stop in new]}), points, crs)
+    return tables
 
 
 def _flows(base: Base, before: Assignment, after: Assignment, scenario: Scenario) -> Answer:

@@ -54,6 +54,13 @@ def of_closure(answer: dict[str, Any], names: Sequence[str]) -> Words:
     return Words(text, (tr("Trips from"), tr("Hours lost"), tr("Trips stranded")), rows, (1, 2))
 
 
+def how_to_sketch() -> str:
+    return tr(
+        "Click old stations or empty ground to lay stops. Drag a stop to move it, right-click to remove it, and "
+        "double-click to name it. Click the first again for a loop."
+    )
+
+
 def of_sketch(answer: dict[str, Any], forecasts: bool, forecast: dict[str, Any] | None = None) -> Words:
     """With a column for the forecast if one is to come."""
     boarding = tr("Boardings on {0}") if answer["is_new"] else tr("More boardings on {0}")
@@ -71,19 +78,21 @@ def of_sketch(answer: dict[str, Any], forecasts: bool, forecast: dict[str, Any] 
     vehicles = str(signed(fixed(answer["vehicles"], 1)))
     cells.insert(2, [tr("Vehicles needed"), vehicles, vehicles])
     for k, (name, entries) in enumerate(answer["stations"]):
-        range_ = "…" if forecast is None else "{1} ({0}–{2})".format(*map(roughly, forecast["stations"][k]))
-        cells.append([tr("Entries at {0}").format(name), str(whole(entries)), range_])
-    notes = [*answer["told"], *dict.fromkeys([*answer["warnings"], *(forecast["warnings"] if forecast else ())])]
-    if answer["stations"] and not any(entries for _, entries in answer["stations"]):
-        notes.append(
-            tr("Today's trips never start at a new station: the forecast says who would.")
-            if forecasts
-            else tr(
-                "No trips start at a new station. For that, choose trips between zones, or zones with people and jobs."
-            )
+        range_ = (
+            "…" if forecast is None or not forecasts else "{1} ({0}–{2})".format(*map(roughly, forecast["stations"][k]))
         )
+        cells.append([tr("Entries at {0}").format(name), str(whole(entries)), range_])
+    notes = [tr("Blue gains riders, orange loses them, and green is new."), " ".join(answer["told"])]
+    if answer["newly_served"]:
+        notes.append(tr("Today's trips that are newly served earn no hours, since they had no station in reach."))
+    if answer["stations"] and not (answer["between_zones"] or any(entries for _, entries in answer["stations"])):
+        cure = "" if forecasts else tr("Choose trips between zones, or zones with people and jobs.")
+        notes.append(f"{tr('Trips between old stations never start at a new one.')} {cure}")
+    notes += [*answer["warnings"], *(forecast or {}).get("warnings", ())]
+    if forecast and "fault" in forecast:
+        notes.append(tr("There is no forecast. {0}").format(forecast["fault"]))
     width, header = 2 + forecasts, ("", tr("Today's trips"), tr("Forecast"))
-    return Words(" ".join(notes), header[:width], [row[:width] for row in cells], (1, 2))
+    return Words("\n".join(notes), header[:width], [row[:width] for row in cells], (1, 2))
 
 
 def _forecast(forecast: dict[str, Any] | None, key: str) -> str:

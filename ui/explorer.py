@@ -37,8 +37,7 @@ class Explorer(w.QDockWidget):
         self.segment: int | None = None  # whose passengers are shown
         self.closed: list[int] = []  # a segment of each closed track
         self._routes: list[dict[str, Any]] = []
-        self._change: tuple[Any, ...] = ()  # as it is drawn, to draw it again at another scale
-        self._key = ""
+        self._key, self._rule_chosen = "", False
         self._board: dict[str, Any] | None = None  # what sketching needs to know of the network
         self._late = QTimer(self, singleShot=True, interval=_PATIENCE)
         self.tool = QgsMapToolEmitPoint(canvas)
@@ -48,14 +47,12 @@ class Explorer(w.QDockWidget):
         self.tool.canvasClicked.connect(self.click)
         canvas.mapToolSet.connect(self._show_mode)
         canvas.destinationCrsChanged.connect(self._reproject)
-        canvas.scaleChanged.connect(self._draw_change)
         self.background.failed.connect(self._fail)
         self.background.logged.connect(self._say)
         self._late.timeout.connect(lambda: self.status.setText(tr("Working it out…")))
         self.sources.chosen.connect(self.load)
         self.table.itemSelectionChanged.connect(self._show_chosen_route)
-        self.rule.currentIndexChanged.connect(self._prepare)
-        self.rule.currentIndexChanged.connect(self.ask)
+        self.rule.currentIndexChanged.connect(self._change_rule)
         self.reopen.clicked.connect(self._reopen)
         self.sketcher.changed.connect(self.ask)
         self.sketcher.told.connect(self._say)
@@ -90,8 +87,10 @@ class Explorer(w.QDockWidget):
             self._form.addRow(label, widget)
         self.status, self.table = plain_label(), read_only_table()
 
-        self.setWidget(w.QWidget())
-        layout = w.QVBoxLayout(self.widget())
+        self.setWidget(w.QScrollArea(widgetResizable=True, frameShape=w.QFrame.Shape.NoFrame))  # for a small screen
+        self.widget().setWidget(w.QWidget())
+        self.table.setMinimumHeight(8 * self.table.verticalHeader().defaultSectionSize())
+        layout = w.QVBoxLayout(self.widget().widget())
         layout.addWidget(self.sources)
         layout.addLayout(modes)
         layout.addWidget(self.reopen)
@@ -132,6 +131,8 @@ class Explorer(w.QDockWidget):
     def choose(self, mode: w.QPushButton) -> None:
         """What clicks on the map do."""
         self.mode, self.segment = mode, None
+        if mode is self.pick_sketch and "services" in self.sources.layers and not self._rule_chosen:
+            self.rule.setCurrentText("strategies")  # as the dialog of a full run starts
         self.canvas.setMapTool(self.sketcher.tool if mode is self.pick_sketch else self.tool)
         if self.overlay is not None:
             self.background.cancel()
@@ -155,37 +156,41 @@ class Explorer(w.QDockWidget):
     def ask(self, *_: Any) -> None:
         """Ask the engine again, or else say what to click."""
         self._show_mode()
-        if self.overlay is None:
+        overlay = self.overlay
+        if overlay is None:
             return
         if self.mode is self.pick_sketch:
-            self._ask_sketch(self.overlay)
+            self._ask_sketch(overlay)
             return
-        self.overlay.show_closed(self.closed)
+        overlay.show_closed(self.closed)
         origin, destination = self.origin.currentData(), self.destination.currentData()
         if self.mode is self.pick_closure and self.closed:
-            self._call("closure", self._show_closure, closed=self.closed)
+            self._call("closure", partial(self._show_closure, overlay), closed=self.closed)
         elif self.mode is self.pick_closure:
             self._prompt(tr("Click a segment to close it, both ways and on all its lines."))
         elif self.mode is self.pick_segment and self.segment is not None:
-            self._call("segment", self._show_passengers, closed=self.closed, position=self.segment)
+            then = partial(self._show_passengers, overlay, self.segment)
+            self._call("segment", then, closed=self.closed, position=self.segment)
         elif self.mode is self.pick_segment:
             self._prompt(tr("Click beside a segment, on the right of the way that people travel."))
         elif origin is None:
             self._prompt(tr("Click a station to start from."))
         elif self._awaits_destination:
             self._prompt(tr("Now click the destination."))
-            self.overlay.show_places([(origin, ORIGIN, 0.5)])
+            overlay.show_places([(origin, ORIGIN, 0.5)])
         else:
-            self._call("pair", self._show_pair, closed=self.closed, origin=origin, destination=destination)
+            then = partial(self._show_pair, overlay, (origin, destination))
+            self._call("pair", then, closed=self.closed, origin=origin, destination=destination)
 
     def clear(self, *but: str) -> None:
-        self._routes, self._change = [], ()
+        self._routes = []
         fill_table(self.table, (), ())
         if self.overlay is not None:
             self.overlay.clear(*but)
 
     def closeEvent(self, event: Any) -> None:
         self.background.cancel(wait=True)
+        self._late.stop()
         for tool in (self.tool, self.sketcher.tool):
             self.canvas.unsetMapTool(tool)
         self.closed = []
@@ -208,18 +213,11 @@ class Explorer(w.QDockWidget):
             return
         sketch = self.sketcher.named
         overlay.show_sketch(sketch.stops)
-        if len(sketch.stops) < 2 and not (
-            sketch.stations and overlay.segment_at(overlay.on_map(*sketch.stops[0][:2])) is not None
-        ):
-            self._prompt(
-                tr(
-                    "Click old stations or empty ground to lay stops. Drag a stop to move it, right-click to remove "
-                    "it, and double-click to name it. Click the first again for a loop."
-                )
-            )
+        if len(sketch.stops) < 2 and not sketch.stations:
+            self._prompt(answers.how_to_sketch())
             return
         question = {**sketch._asdict(), "headway": sketch.headway if self.sketcher.old_headway is None else None}
-        self._call("sketch", partial(self._show_sketch, question), sketch=question)
+        self._call("sketch", partial(self._show_sketch, overlay, question), sketch=question)
 
     def _call(self, service: str, then: Callable[[Any], None], **question: Any) -> None:
         reopen, name = self._open, f"{EXPLORER}_{service}"
@@ -236,7 +234,12 @@ class Explorer(w.QDockWidget):
             self._late.start()
         self.background.run(job, then)
 
-    def _prepare(self, *_: Any) -> None:
+    def _change_rule(self, *_: Any) -> None:
+        self._rule_chosen = True
+        self._prepare()
+        self.ask()
+
+    def _prepare(self) -> None:
         WORKER.prepare(EXPLORER, rule=self.rule.currentText())
 
     def _reopen(self) -> None:
@@ -254,7 +257,7 @@ class Explorer(w.QDockWidget):
 
         setting = {"LOADING" if name == "rule" else name.upper(): value for name, value in self._setting.items()}
         layers = {name.upper(): box.currentLayer() for name, box in self.layers.items()}
-        values = {**layers, **drawn, **setting, "TITLE": self.sketcher.named.line}
+        values = {**layers, **drawn, **setting, "TITLE": self.sketcher.title}
         values = {name: value for name, value in values.items() if name in ALGORITHMS[algorithm].parameters}
         self.dialog = processing.createAlgorithmDialog(f"logitflow:{algorithm}", values)
         self.dialog.algorithmFinished.connect(self._make_way)
@@ -290,15 +293,17 @@ class Explorer(w.QDockWidget):
 
     def _prompt(self, text: str) -> None:
         self.background.cancel()
-        self._fail(text)
+        self._show(Words(text))
 
     def _fail(self, text: str) -> None:
-        """No earlier answer stays, to be taken for this question's."""
-        self.clear("closed", "sketch")
-        self._say(text)
+        """A lone stop that is beside no line is no fault, but the start of a sketch."""
+        starting = self.mode is self.pick_sketch and self._board and len(self.sketcher.sketch.stops) == 1
+        self._show(Words(answers.how_to_sketch() if starting else text))
 
-    def _show(self, words: Words) -> None:
-        self._fail(words.text)
+    def _show(self, words: Words, *kept: str) -> None:
+        """No earlier answer stays, to be taken for this question's."""
+        self.clear("closed", "sketch", *kept)
+        self._say(words.text)
         fill_table(self.table, *words[1:])
 
     def _show_network(self, network: dict[str, Any]) -> None:
@@ -314,48 +319,39 @@ class Explorer(w.QDockWidget):
         self.choose(self.mode)
         self._prepare()
 
-    def _show_pair(self, answer: dict[str, Any]) -> None:
+    def _show_pair(self, overlay: Overlay, ends: tuple[int, int], answer: dict[str, Any]) -> None:
         self._show(answers.of_pair(answer))
         self._routes = answer.get("steps", answer.get("routes", []))
-        ends = ((self.origin.currentData(), ORIGIN, 0.5), (self.destination.currentData(), DESTINATION, 0.5))
-        self._draw(answer, [end for end in ends if end[0] is not None])
+        overlay.show_flow(answer["flow"].tolist())
+        overlay.show_places([(ends[0], ORIGIN, 0.5), (ends[1], DESTINATION, 0.5)])
 
-    def _show_passengers(self, answer: dict[str, Any]) -> None:
-        self._show(answers.of_segment(answer, self.overlay.network["names"] if self.overlay else []))
+    def _show_passengers(self, overlay: Overlay, segment: int, answer: dict[str, Any]) -> None:
+        self._show(answers.of_segment(answer, overlay.network["names"]))
         sides = (("origins", ORIGIN), ("destinations", DESTINATION))
-        self._draw(
-            answer, [(k, colour, trips / answer["trips"]) for side, colour in sides for k, trips in answer[side]]
-        )
+        overlay.show_flow(answer["flow"].tolist())
+        overlay.show_places((k, colour, n / answer["trips"]) for side, colour in sides for k, n in answer[side])
+        overlay.show_route([segment])
 
-    def _show_closure(self, answer: dict[str, Any]) -> None:
-        self._show(answers.of_closure(answer, self.overlay.network["names"] if self.overlay else []))
-        self._change = (answer["change"].tolist(),)
-        self._draw_change()
+    def _show_closure(self, overlay: Overlay, answer: dict[str, Any]) -> None:
+        self._show(answers.of_closure(answer, overlay.network["names"]))
+        overlay.show_change(answer["change"].tolist())
 
     def _show_board(self, overlay: Overlay, board: dict[str, Any]) -> None:
         self._board = board
         self.sketcher.use(overlay, board)
         self.ask()
 
-    def _show_sketch(self, question: dict[str, Any], answer: dict[str, Any], forecast: Any = None) -> None:
+    def _show_sketch(
+        self, overlay: Overlay, question: dict[str, Any], answer: dict[str, Any], forecast: Any = None
+    ) -> None:
         """The forecast follows, unless the sketch has changed meanwhile. It has the flows that today's trips lack."""
-        forecasts = self._board is not None and self._board["forecasts"]
-        self._show(answers.of_sketch(answer, forecasts, forecast))
-        flows = answer if forecast is None or "connectors" in self.sources.layers else forecast
-        self._change = (flows["change"].tolist(), flows["shapes"], flows["new"].tolist())
-        self._draw_change()
+        forecasts = self._board is not None and self._board["forecasts"] and "fault" not in (forecast or ())
+        self._show(answers.of_sketch(answer, forecasts, forecast), "flow")
+        flows = forecast if forecasts and not answer["between_zones"] else answer
+        if flows is not None:
+            overlay.show_change(flows["change"].tolist(), flows["shapes"], flows["new"].tolist())
         if forecasts and forecast is None and not self.background.busy:
-            self._call("forecast", partial(self._show_sketch, question, answer), sketch=question)
-
-    def _draw_change(self, *_: Any) -> None:
-        if self.overlay is not None and self._change:
-            self.overlay.show_change(*self._change)
-
-    def _draw(self, answer: dict[str, Any], marks: list[tuple[int, str, float]]) -> None:
-        if self.overlay is not None:
-            self.overlay.show_flow(answer["flow"].tolist())
-            self.overlay.show_places(marks)
-            self.overlay.show_route([] if self.segment is None else [self.segment])
+            self._call("forecast", partial(self._show_sketch, overlay, question, answer), sketch=question)
 
     def _show_chosen_route(self) -> None:
         row = self.table.currentRow()

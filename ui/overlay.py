@@ -14,12 +14,12 @@ from qgis.core import (
     QgsCsException,
     QgsDistanceArea,
     QgsGeometry,
+    QgsLineSymbol,
     QgsPointXY,
     QgsProject,
     QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas, QgsRubberBand
-from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QGraphicsRectItem
 
@@ -27,12 +27,11 @@ from ..common.palette import CLOSED, FLOW, GAIN, INK, LOSS, NEW, SELECTED
 from ..host.layers import geometry_of
 
 ORIGIN, DESTINATION = "#1b9e4b", "#c2185b"
-_VEIL = "#b4ffffff"  # over the map, so that none of its lines is taken for an answer
+_VEIL = "#a8ffffff"  # over the map, so that none of its lines is taken for an answer
 _WIDEST = 16  # pixels
 _FAINTEST = 0.02  # of the largest flow
 _REACH = 25  # pixels from a click
-_CLOSED = ((CLOSED, 7), ("#ffd400", 3))  # colour and pixels, like warning tape
-_ROUND = Qgis.JoinStyle.Round
+_TAPE = "#ffd400"  # dotted along a closed segment
 
 
 def _by_width(values: Sequence[float]) -> dict[int, list[int]]:
@@ -117,13 +116,12 @@ class Overlay:
 
         ``change`` goes on with that of ``more`` segments, which are ``new`` or else pieces of old ones.
         """
-        bands, pixel = [self._veil()], self.canvas.mapUnitsPerPixel()
+        bands = [self._veil()]
         shapes, is_new = [*self.segments, *self._lines(more)], [*[False] * len(self.segments), *new]
         for width, segments in _by_width(change).items():
             for added in {is_new[k] for k in segments}:
-                own = (shapes[k] for k in segments if is_new[k] == added)
-                beside = [shape.offsetCurve(-abs(width) * pixel / 2, 4, _ROUND, 2) for shape in own]
-                bands.append(self._shapes(beside, NEW if added else GAIN if width > 0 else LOSS, abs(width), 1))
+                own, colour = [shapes[k] for k in segments if is_new[k] == added], GAIN if width > 0 else LOSS
+                bands.append(self._shapes(own, NEW if added else colour, abs(width), 1, offset=abs(width) / 2))
         self._replace("flow", bands)
 
     def show_sketch(self, stops: Sequence[Sequence[Any]]) -> None:
@@ -135,10 +133,11 @@ class Overlay:
         self._replace("sketch", bands)
 
     def show_closed(self, segments: Sequence[int]) -> None:
-        bands = [self._band(segments, colour, width, 3) for colour, width in _CLOSED] if segments else []
-        for band in bands[1:]:
-            band.setLineStyle(Qt.PenStyle.DotLine)
-        self._replace("closed", bands)
+        shapes = [self.segments[k] for k in segments]
+        self._replace(
+            "closed",
+            [self._shapes(shapes, CLOSED, 7, 3), self._shapes(shapes, _TAPE, 3, 3, line_style="dot")] if shapes else [],
+        )
 
     def show_route(self, segments: Sequence[int]) -> None:
         self._replace("route", [self._band(segments, SELECTED, 4, 2)] if segments else [])
@@ -174,10 +173,21 @@ class Overlay:
     def _band(self, segments: Sequence[int], colour: str, width: int, level: int) -> QgsRubberBand:
         return self._shapes([self.segments[k] for k in segments], colour, width, level)
 
-    def _shapes(self, shapes: Sequence[QgsGeometry], colour: str, width: int, level: int) -> QgsRubberBand:
+    def _shapes(
+        self, shapes: Sequence[QgsGeometry], colour: str, width: int, level: int, **style: Any
+    ) -> QgsRubberBand:
+        """``style`` has further properties of a simple line. Sizes are in pixels."""
+        style.update(
+            line_color=colour,
+            line_width=width,
+            line_width_unit="Pixel",
+            offset_unit="Pixel",
+            capstyle="round",
+            joinstyle="round",
+        )
         band = QgsRubberBand(self.canvas, QgsWkbTypes.GeometryType.LineGeometry)
-        band.setColor(QColor(colour))
-        band.setWidth(width)
+        band.setSymbol(QgsLineSymbol.createSimple({name: str(value) for name, value in style.items()}))
+        band.setWidth(2 * width)  # the room that it is given
         band.setZValue(100 + level)
         band.setToGeometry(QgsGeometry.collectGeometry([shape for shape in shapes if not shape.isEmpty()]), None)
         return band

@@ -101,6 +101,13 @@ class SketchPanel(w.QWidget):
         name = self.named.line
         return self._ending().get(name, self._board["lines"].get(name.casefold()))
 
+    @property
+    def title(self) -> str:
+        sketch = self.named
+        if len(sketch.stops) == 1:
+            return sketch.stops[0].name
+        return sketch.line if self.old_headway is None else tr("Extension of {0}").format(sketch.line)
+
     def set(self, sketch: Sketch, continued: bool = False) -> None:
         if sketch != self.sketch:
             self._earlier += [] if continued else [self.sketch]
@@ -193,6 +200,6 @@ class SketchPanel(w.QWidget):
         """As temporary layers in the project, which the dialog can show and its history can find."""
         layers = {name: layer for name, layer in self._layers().items() if layer.featureCount()}
         QgsProject.instance().removeMapLayers(self._handed_over)
-        sketch_layers.add_to_project(layers)
+        sketch_layers.add_to_project(layers, shown=False)
         self._handed_over = [layer.id() for layer in layers.values()]
         self.sent.emit(algorithm, {name.upper(): layer for name, layer in layers.items()})

@@ -58,11 +58,11 @@ def _unchecked() -> Any:
     return options
 
 
-def add_to_project(layers: dict[str, QgsVectorLayer]) -> None:
+def add_to_project(layers: dict[str, QgsVectorLayer], shown: bool = True) -> None:
     project = QgsProject.instance()
     for name, layer in layers.items():
         styles.apply(layer, _STYLES[name], {})
-        project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
+        project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False)).setItemVisibilityChecked(shown)
 
 
 def save(layers: dict[str, QgsVectorLayer], path: Path) -> None:

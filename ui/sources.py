@@ -54,6 +54,7 @@ class Sources(w.QWidget):
                 tr("Zones") if table is ZONES else tr(table.label), box
             )
         folded.addRow(self.read_button)
+        self.group.setCollapsed(True)
         self.read_button.clicked.connect(self.chosen)
         self.boxes["demand"].activated.connect(self._follow_demand)
 

@@ -59,7 +59,7 @@ def test_a_click_closes_a_segment_and_another_opens_it(explorer, run, city):
     closed.setSubsetString("link_id IN (1, 2)")
     full = run("scenario", **city, CLOSED=closed, OUTPUT="TEMPORARY_OUTPUT")
     assert f"loses {measure(-full['MINUTES_SAVED'] / 60)} hours and strands 0 trips" in explorer.status.text()
-    colours = {i.strokeColor().name() for i in explorer.canvas.scene().items() if isinstance(i, QgsRubberBand)}
+    colours = {i.symbol().color().name() for i in explorer.canvas.scene().items() if isinstance(i, QgsRubberBand)}
     assert {palette.GAIN, palette.LOSS, palette.CLOSED} <= colours
     explorer.pick_stations.click()
     explorer.test_click("Westgate")

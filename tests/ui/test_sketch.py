@@ -88,7 +88,7 @@ def test_stops_are_laid_dragged_removed_and_undone(sketching):
 
 
 def test_the_newest_change_wins_and_equals_the_full_appraisal(sketching):
-    sketching.rule.setCurrentText("strategies")
+    assert sketching.rule.currentText() == "strategies"
     first = lay(sketching, "Elm Park", "Larch Avenue", "University", "Science Park")
     WORKER.stop()
     for value in range(12, 5, -1):
@@ -127,7 +127,20 @@ def test_the_live_forecast_equals_the_full_one(explorer):
     assert len(entries) == 3 < min(entries.values())
 
 
+def test_zones_that_allow_no_forecast_leave_todays_figures(explorer):
+    zones = explorer.layers["zones"].currentLayer()
+    with q.edit(zones):
+        zones.changeAttributeValue(1, zones.fields().indexOf("people"), -5)
+    press(explorer, explorer.sources.read_button)
+    press(explorer, explorer.pick_sketch)
+    assert lay(explorer, "Elm Park", "University")["Hours saved"] != "0"
+    assert "There is no forecast" in explorer.status.text()
+
+
 def test_one_stop_beside_a_line_is_an_infill_stop(sketching):
+    assert not lay(sketching, NEWLANDS[0])
+    assert "lay stops" in sketching.status.text()
+    press(sketching, sketching.sketcher.undo_button)
     sketching.test_click("Highfield", "Airport")
     assert float(figures(sketching)["Hours saved"]) < 0
     assert "infill stop on Red" in sketching.status.text()
@@ -151,6 +164,7 @@ def test_a_sketch_is_saved_as_layers_and_opened_on_a_map_in_degrees(sketching, p
     live, sketch = lay(sketching, "University"), panel.named
     panel.save(path)
     (lines,), (stations,) = (project.mapLayersByName(f"idea new {kind}") for kind in ("lines", "stations"))
+    city.update(SERVICES=sketching.layers["services"].currentLayer(), LOADING="strategies")
     full = run("scenario", **city, NEW_LINES=lines, NEW_STATIONS=stations, OUTPUT="TEMPORARY_OUTPUT")
     assert live["Hours saved"] == str(measure(full["MINUTES_SAVED"] / 60))
     press(sketching, panel.clear_button)

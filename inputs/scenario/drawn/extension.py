@@ -171,15 +171,14 @@ def _way(editor: Editor, line: NewLine, end: _End, course: Course) -> Way:
 
 def _fields_of_line(tables: NetworkTables, line: int) -> dict[str, Any]:
     """The user's own fields that describe a whole line, such as its colour or mode."""
-    columns = tables.columns
-    known = [field for column, field in columns.fields.items() if ":" not in column]
-    frame = columns.table.frame.drop(columns=known)
-    frame = frame.loc[:, ~frame.columns.duplicated()].iloc[tables.row].reset_index(drop=True)
-    if frame.empty:
-        return {}
-    alike = (frame.astype(str).groupby(tables.network.line).nunique() == 1).all()
-    first = frame.iloc[np.argmax(tables.network.line == line)]
-    return {field: first[field] for field in frame if alike[field] and not pd.isna(first[field])}
+    columns, lines = tables.columns, tables.network.line
+    known, found = [field for column, field in columns.fields.items() if ":" not in column], {}
+    first = np.unique(lines, return_index=True)[1]  # [line] a segment
+    for field, cells in columns.table.frame.drop(columns=known).items():
+        codes = pd.factorize(cells)[0][tables.row]
+        if (codes == codes[first[lines]]).all() and codes[first[line]] >= 0:
+            found[str(field)] = cells.iloc[tables.row[first[line]]]
+    return found
 
 
 def _stay_seated(editor: Editor, end: _End, links: np.ndarray, dwell: float) -> None:
