@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from ..common.feedback import Feedback
 
 MESSAGE = "Compiling the engine for this computer. That can take a minute, and only a first run needs it."
+UNANNOUNCED = "logitflow-ahead"  # starts the name of a thread that compiles while nobody waits for it
 
 
 @contextmanager
@@ -24,7 +26,7 @@ def announced(feedback: Feedback) -> Iterator[None]:
         said = False
 
         def on_start(self, _: Any) -> None:
-            if not self.said:
+            if not (self.said or threading.current_thread().name.startswith(UNANNOUNCED)):
                 self.said = True
                 feedback.info(MESSAGE)
 
