@@ -36,7 +36,7 @@ def closures(loadings: tuple[str, ...] = LOADING.options) -> Iterator[Row]:
         options = _options(loading)
         plain = {**options, "demands": {"": options["demand"]}}
         del plain["demand"]
-        full, _ = timed(lambda plain=plain: logitflow.batch(**plain).skims)
+        full, _ = timed(lambda plain=plain: logitflow.batch(**plain, _wanted=["skims"]).skims)
         ours, ranked = timed(lambda options=options: logitflow.criticality(**options).output, repeats=1)
         yield against(f"{len(ranked)} closures, {loading}", ours, full * len(ranked), "as many full runs")
         rows = [*range(0, len(ranked), EVERY), ranked.minutes_lost.idxmax()]

@@ -48,10 +48,12 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return min(seconds), result
 
 
-def assign(name: str, **options: Any) -> Any:
-    """Run an assignment through to all four of its tables."""
-    result = getattr(logitflow, name)(threads=THREADS, **options)
-    _ = result.output, result.station_flows, result.skims, result.unassigned
+def assign(name: str, skims: bool = False, **options: Any) -> Any:
+    """Run an assignment through to its flows, which is what the peer gives. ``skims`` are named at the start."""
+    wanted = ["output", "skims"] if skims else ["output"]
+    result = getattr(logitflow, name)(threads=THREADS, _wanted=wanted, **options)
+    for table in wanted:
+        getattr(result, table)
     return result
 
 

@@ -6,7 +6,9 @@ import subprocess
 import tempfile
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,8 @@ import logitflow
 
 Problem = dict[str, np.ndarray]  # tail, head, trav_time and freq by edge; origin, destination and trips by pair
 NETWORKS = 50
+RULES = ("optimal", "logit")
+PEER = "AequilibraE hyperpaths, one assignment"
 
 
 def hyperpaths(problems: list[Problem], repeats: int = 1) -> list[tuple[float, np.ndarray]]:
@@ -96,19 +100,27 @@ def _peak_megabytes(**options: object) -> float:
     return peak / 2**20
 
 
-def strategies() -> Iterator[Row]:
+def _beside_the_peer(*runs: Callable[[], object], repeats: int = 1) -> np.ndarray:
+    """The time of the peer's one assignment of London, and of each run. They take turns, so a busy spell slows all."""
     city = inputs.london_services()
     problem = problem_of(city["services"], city["od"])[0]
-    rounds = [
-        (
-            hyperpaths([problem], 5)[0][0],
-            *(timed(lambda r=rule: assign("strategies", network=city, rule=r), 7)[0] for rule in ("optimal", "logit")),
+    return np.min([(hyperpaths([problem], 5)[0][0], *(timed(run, repeats)[0] for run in runs)) for _ in range(3)], 0)
+
+
+def strategies() -> Iterator[Row]:
+    city = inputs.london_services()
+    runs = {
+        f"London's services, {rule}{', with all skims' * skims}": partial(
+            assign, "strategies", skims, network=city, rule=rule
         )
-        for _ in range(3)
-    ]
-    theirs, optimal, logit = np.min(rounds, axis=0)
-    yield against("London's services, optimal", optimal, theirs, "AequilibraE hyperpaths, assignment alone")
-    yield against("… logit", logit, theirs, "the same")
+        for rule in RULES
+        for skims in (False, True)
+    }
+    theirs, *times = _beside_the_peer(*runs.values(), repeats=7)
+    for work, ours in zip(runs, times):
+        yield against(work, ours, theirs, PEER)
+    theirs, ours = _beside_the_peer(partial(assign, "criticality", network=city, loading="strategies"))
+    yield against(f"… Rank closures, all {len(city['lines'])} segments, logit", ours, theirs, PEER)
     yield _agreement()
     few, every = (_peak_megabytes(network=city, demand=city["od"][::step], threads=2) for step in (10, 1))
     yield Row("… memory for London's pairs", f"{every:.1f} MB", f"a tenth of them, {few:.1f} MB", f"{every / few:.2g}×")
@@ -117,10 +129,11 @@ def strategies() -> Iterator[Row]:
 def full_vehicles() -> Iterator[Row]:
     """London with a synthetic 700 a train."""
     options = {"network": inputs.london_services(), "period": inputs.PEAK_MINUTES, "vehicle_capacity": 700}
-    for rule in ("logit", "optimal"):
-        one, free = timed(lambda rule=rule: assign("strategies", **options, rule=rule), 5)
-        ours, full = timed(lambda rule=rule: assign("transitequilibrium", **options, rule=rule, gap=1e-3), 2)
+    runs = [partial(assign, "transitequilibrium", **options, rule=rule, gap=1e-3) for rule in RULES]
+    theirs, *times = _beside_the_peer(*runs)
+    for rule, run, ours in zip(RULES, runs, times):
+        full, free = run(), assign("strategies", **options, rule=rule)
         work = f"London, transit equilibrium to {full.gap:.0e}, {rule}: {full.iterations} iterations"
-        yield against(work, ours, one, "one strategy assignment")
+        yield against(work, ours, theirs, PEER)
         highest = (result.output.load_factor.max() for result in (full, free))
         yield Row("… the highest load factor", *(f"{value:.2f}" for value in highest))

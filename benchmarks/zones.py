@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -13,7 +14,7 @@ import pandas as pd
 import shapely
 from measure import THREADS, Row, against, alone, assign, seconds_text, timed
 from scipy.spatial import cKDTree
-from strategies import Problem, hyperpaths
+from strategies import PEER, RULES, Problem, hyperpaths
 
 import inputs
 import logitflow
@@ -70,11 +71,13 @@ def same_graph(network: inputs.Tables) -> tuple[Problem, np.ndarray]:
     return problem, graph.on_arcs(study.tables.row, -1)
 
 
-def _strategies(count: int, rule: str) -> tuple[float, np.ndarray]:
+def _assigned(count: int, name: str, rule: str, skims: bool = False) -> tuple[float, float, np.ndarray]:
+    """The time, that of all CPUs together, and the flows."""
     network = city(count)
-    assign("strategies", network=network, demand=network["od"][:1], rule=rule)
-    seconds, result = timed(lambda: assign("strategies", network=network, rule=rule), 1)
-    return seconds, result.output.flow.to_numpy()
+    assign(name, skims, network=network, demand=network["od"][:1], rule=rule)
+    started = time.process_time()
+    seconds, result = timed(lambda: assign(name, skims, network=network, rule=rule), 1)
+    return seconds, time.process_time() - started, result.output.flow.to_numpy()
 
 
 def _skim(loading: str) -> float:
@@ -90,19 +93,25 @@ def zones() -> Iterator[Row]:
     yield Row(f"Mexico City, {ZONES:,} synthetic zones: {made.connector_count:,} connectors", seconds_text(seconds))
     problem, row = same_graph(network)
     ((theirs, flow),) = hyperpaths([problem])
-    runs = {rule: alone(_strategies, ZONES, rule) for rule in ("optimal", "logit")}
-    for rule, ((seconds, _), memory) in runs.items():
-        work = f"… strategies, {rule}, {len(network['od']):,} pairs, {len(row):,} arcs"
-        result = against(work, seconds, theirs, "AequilibraE hyperpaths, assignment alone")
+    runs = {
+        (rule, skims): alone(_assigned, ZONES, "strategies", rule, skims) for rule in RULES for skims in (False, True)
+    }
+    for (rule, skims), ((seconds, _, _), memory) in runs.items():
+        work = "… with all skims" if skims else f"… strategies, {rule}, {len(network['od']):,} pairs, {len(row):,} arcs"
+        result = against(work, seconds, theirs, PEER)
         yield result._replace(ours=f"{result.ours}, {memory:.2f} GB")
-    ours, flow = runs["optimal"][0][1], np.bincount(row[row >= 0], flow[row >= 0], len(network["lines"]))
+    ours, flow = runs["optimal", False][0][2], np.bincount(row[row >= 0], flow[row >= 0], len(network["lines"]))
     worst = np.abs(ours - flow).max() / flow.max()
     yield Row("… optimal: largest difference, over the top flow", f"{worst:.1g}", "the same")
-    (seconds, _), memory = runs["logit"]
-    (few, _), little = alone(_strategies, round(ZONES / 10**0.5), "logit")
+    (seconds, _, _), memory = runs["logit", False]
+    (few, _, _), little = alone(_assigned, round(ZONES / 10**0.5), "strategies", "logit")
     tenth = f"fewer zones with a tenth of the pairs, {seconds_text(few)}, {little:.2f} GB"
     ratio = f"{seconds / few:.2g}× the time, {memory / little:.2g}× the memory"
     yield Row("… logit", f"{seconds_text(seconds)}, {memory:.2f} GB", tenth, ratio)
+    for skims in (False, True):
+        (seconds, cpu, _), memory = alone(_assigned, ZONES, "dial", "double-pass", skims)
+        ours = f"{seconds_text(seconds)}, {seconds_text(cpu)} of CPU, {memory:.2f} GB"
+        yield Row("… with all skims" if skims else "… dial, double-pass", ours)
     for loading in ("all-or-nothing", "optimal-strategies"):
         seconds, memory = alone(_skim, loading)
         yield Row(f"… skim, {loading}, written as OMX", f"{seconds_text(seconds)}, {memory:.2f} GB")
