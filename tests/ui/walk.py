@@ -73,7 +73,11 @@ def run(dialog):
 
 def click(*names, down=0):
     points = [f.geometry().asPoint() for f in layer("stations").getFeatures() if f["name"] in names]
-    at = canvas.getCoordinateTransform().transform(q.QgsGeometry.fromMultiPointXY(points).centroid().asPoint())
+    click_at(q.QgsGeometry.fromMultiPointXY(points).centroid().asPoint(), down)
+
+
+def click_at(point, down=0):
+    at = canvas.getCoordinateTransform().transform(point)
     QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(round(at.x()), round(at.y()) + down))
 
 
@@ -152,6 +156,32 @@ def explore():
     yield lambda: "trips ride" in dock.status.text()
     yield from picture(window, "passengers")
     dock.close()
+
+
+def sketch():
+    """The tutorial's eight actions."""
+    before = set(project.mapLayers())
+    show_only("lines", "stations", "newlands")
+    canvas.setExtent(q.QgsRectangle(495_500, 190_000, 511_000, 204_000))
+    menu("Sketch a line")
+    dock = utils.plugins["logitflow"].menu.explorer
+    yield dock.sketcher.isEnabled
+    dock.theta.slider.setValue(100)
+    demand = dock.layers["demand"]
+    demand.setLayer(layer("newlands_od"))
+    demand.activated.emit(demand.currentIndex())
+    yield dock.sketcher.isEnabled
+    for stop in next(layer("newlands_line").getFeatures()).geometry().asPolyline():
+        click_at(stop)
+    yield lambda: not dock.background.busy
+    yield from picture(window, "sketch")
+    dock.sketcher.appraise_button.click()
+    yield from run(dock.dialog)
+    found["new_stations"] = [
+        f["entries"] > 0 for f in layer("Change at stations").getFeatures() if f["status"] == "new"
+    ]
+    dock.close()
+    project.removeMapLayers(list(set(project.mapLayers()) - before))
 
 
 def zones():
@@ -245,7 +275,7 @@ def disable_and_enable():
 
 def steps():
     yield 1
-    for part in (install, assign, transit, explore, zones, models, batch, region, disable_and_enable):
+    for part in (install, assign, transit, explore, sketch, zones, models, batch, region, disable_and_enable):
         yield from part()
     found["finished"] = True
 
