@@ -24,6 +24,7 @@ _ZONES = {"zone": [1, 3], "productions": 10, "attractions": 10}
 _PLACES = {"id": [1, 2, 3], "x": [0.0, 0.01, 0.02], "y": 0.0}
 _MODES = {"mode": ["car"], "network": "road", "theta": 0.1}
 _CHANGES = {"action": ["close"], "line": "a"}
+_CALLS = {"trip": 1, "line": "a", "sequence": [1, 2], "station": [1, 3], "arrival": ["10:00", "10:05"]}
 _BASIC = {"lines": _TRANSIT, "demand": _DEMAND}
 
 # The arguments of each algorithm that has kernels. A dict is a table.
@@ -34,6 +35,7 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
     "batch": {"lines": _TRANSIT, "demands": [_DEMAND]},
     "skim": {"lines": _TRANSIT},
     "transitequilibrium": {**_BASIC, "period": 60},
+    "timetable": {"timetable": _CALLS, "demand": _DEMAND},
     "userequilibrium": {"lines": _LINES, "demand": _DEMAND},
     "combined": {"lines": _LINES, "zones": _ZONES, "modes": _MODES},
     "scenario": {**_BASIC, "changes": _CHANGES},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,9 +17,9 @@ from .. import wkb
 from ..crs import DEGREES
 from ..table import Table
 from . import tables
-from .blocks import onward_trips
-from .calendar import date_text, is_weekend, typical_day
+from .blocks import handovers, onward_trips
 from .calls import read_stop_times
+from .day import whole_day
 from .feed import Feed, File, Omission, Omissions, loose
 from .lines import segments_of
 from .places import RouteList, Stops
@@ -28,7 +28,7 @@ from .services import Service, group_services
 from .shapes import segment_paths
 from .timetable import Timetable, likely_in
 from .transfers import Transfers
-from .trips import Trips
+from .trips import Trips, date_text, is_weekend, typical_day
 from .walks import near_pairs, walk_minutes
 
 _ROUTES_NAMED = 50
@@ -40,6 +40,7 @@ class Imported:
     lines: Table
     transfers: Table
     services: Table
+    timetable: Table | None
     feeds: list[tuple[str, str, int, int]]  # name, day, and the routes and trips kept
     omissions: list[Omission]
     walk_count: int  # of the transfers, those that were inferred
@@ -60,19 +61,45 @@ class _Source:
 
 
 @dataclass
+class _Use:
+    """What the window's headways and the day's timetable each have of their own."""
+
+    stations: list[str] = field(default_factory=list)
+    rules: list[pd.DataFrame] = field(default_factory=list)
+    settled: list[tuple[str, str]] = field(default_factory=list)  # pairs of stations that need no inferred walk
+    line_names: set[str] = field(default_factory=set)
+
+    def add(self, stops: Stops, stations: np.ndarray, rules: pd.DataFrame, settled: Iterable[tuple[int, int]]) -> None:
+        self.stations += stops.labels[stations].tolist()
+        self.rules.append(rules)
+        self.settled += [(stops.labels[a], stops.labels[b]) for a, b in settled]
+
+    def transfers(self, ids: np.ndarray, xy: np.ndarray, reach: float) -> tuple[pd.DataFrame, int]:
+        """Its rules and inferred walks, and the number of those. ``ids`` and ``xy`` are of all stations."""
+        own = pd.Index(ids).isin(self.stations)
+        ids, xy = ids[own], xy[own]
+        settled = pd.Index(ids).get_indexer([station for pair in self.settled for station in pair]).reshape(-1, 2)
+        a, b = near_pairs(xy, reach, settled)
+        return _joined([*self.rules, tables.transfers_table(ids[a], ids[b], walk_minutes(xy[a], xy[b]))]), len(a)
+
+
+@dataclass
 class _Parts:
     """What the feeds have added so far."""
 
     frames: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
     paths: list[np.ndarray] = field(default_factory=list)  # [segment]
     xy: list[np.ndarray] = field(default_factory=list)  # [feed][station, 2]
-    settled: list[tuple[str, str]] = field(default_factory=list)  # pairs of stations that need no inferred walk
-    line_names: set[str] = field(default_factory=set)
+    window: _Use = field(default_factory=_Use)
+    day: _Use | None = None  # if a timetable is wanted
     feeds: list[tuple[str, str, int, int]] = field(default_factory=list)
 
-    def joined(self, name: str) -> pd.DataFrame:
-        frames = self.frames[name]
-        return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+    def add(self, name: str, frame: pd.DataFrame) -> None:
+        self.frames.setdefault(name, []).append(frame)
+
+
+def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
 
 def import_feeds(
@@ -81,6 +108,7 @@ def import_feeds(
     window: tuple[float, float],
     route_types: Sequence[Any] | None,
     reach: float,
+    with_timetable: bool,
     feedback: Feedback,
 ) -> Imported:
     """``window`` is in seconds of the day, and ``reach`` is the longest inferred walk in metres."""
@@ -98,7 +126,7 @@ def import_feeds(
     else:
         for source in sources:
             source.day = day
-    parts = _Parts()
+    parts = _Parts(day=_Use() if with_timetable else None)
     for k, source in enumerate(sources):
         _add(parts, source, window, feedback.part(0.5, 0.9).part(k / len(sources), (k + 1) / len(sources)))
     if not parts.paths:
@@ -109,20 +137,21 @@ def import_feeds(
             "Check DATE, START_TIME and END_TIME."
         )
 
-    stations, xy = parts.joined("stations"), np.concatenate(parts.xy)
+    stations, xy = _joined(parts.frames["stations"]), np.concatenate(parts.xy)
     ids = stations.station_id.to_numpy(dtype=object)
-    settled = pd.Index(ids).get_indexer([station for pair in parts.settled for station in pair]).reshape(-1, 2)
-    a, b = near_pairs(xy, reach, settled)
-    parts.frames["transfers"].append(tables.transfers_table(ids[a], ids[b], walk_minutes(xy[a], xy[b])))
+    transfers, walk_count = parts.window.transfers(ids, xy, reach)
+    if parts.day is not None:
+        transfers = tables.both_uses(transfers, parts.day.transfers(ids, xy, reach)[0])
     feedback.step(0.95)
     return Imported(
         Table(stations, wkb.column(map(wkb.point, *xy.T.tolist())), DEGREES),
-        Table(parts.joined("lines"), wkb.column(map(wkb.line, parts.paths)), DEGREES),
-        Table(parts.joined("transfers")),
-        Table(parts.joined("services")),
+        Table(_joined(parts.frames["lines"]), wkb.column(map(wkb.line, parts.paths)), DEGREES),
+        Table(transfers),
+        Table(_joined(parts.frames["services"])),
+        Table(_joined(parts.frames["timetable"])) if with_timetable else None,
         parts.feeds,
         [omission for source in sources for omission in source.omissions.listed],
-        len(a),
+        walk_count,
     )
 
 
@@ -170,7 +199,8 @@ def _add(parts: _Parts, source: _Source, window: tuple[float, float], feedback: 
     )
     del source.stop_times
     rules = read_rules(feed, stops, routes, trips, omissions)
-    services = group_services(timetable, stops, rules, onward_trips(timetable, rules, stops))
+    seated = handovers(timetable, rules, stops)
+    services = group_services(timetable, stops, rules, onward_trips(timetable, seated))
     running = {service.line.route for service in services}
     idle = [routes.names[route] for route in trips.routes().tolist() if route not in running]
     if services or omissions.feed:
@@ -178,32 +208,34 @@ def _add(parts: _Parts, source: _Source, window: tuple[float, float], feedback: 
         omissions.add("route", idle, reason, most=_ROUTES_NAMED)
     parts.feeds.append((feed.name, date_text(source.day), len(running), sum(len(s.trips) for s in services)))
     feedback.step(0.75)
+    used, prefix = np.zeros(0, dtype=np.int64), f"{omissions.feed}:" if omissions.feed else ""
     if services:
-        tables.name_services(services, stops, routes, parts.line_names)
+        tables.name_services(services, stops, routes, parts.window.line_names)
         transfers = Transfers(feed, rules, services, stops, omissions)
-        _add_tables(parts, source, services, transfers, (window[1] - window[0]) / 60, feedback)
-
-
-def _add_tables(
-    parts: _Parts, source: _Source, services: list[Service], transfers: Transfers, minutes: float, feedback: Feedback
-) -> None:
-    stops, routes, omissions = source.stops, source.routes, source.omissions
-    segments = segments_of(services, stops, transfers.platforms())
-    feedback.step(0.85)
-    drawn, frame = segment_paths(source.feed, services, stops, omissions), segments.frame
-    keys = zip(frame.route.tolist(), frame.start.tolist(), frame.end.tolist())
-    paths = [drawn.get(key, ends) for key, ends in zip(keys, stops.xy[frame[["start", "end"]].to_numpy()])]
-    used = np.union1d(frame.start, frame.end)
+        used = _add_lines(parts, source, services, transfers, (window[1] - window[0]) / 60, feedback)
+    if parts.day and (day := whole_day(feed, timetable, stops, routes, rules, seated, prefix, parts.day.line_names)):
+        parts.add("timetable", day.calls)
+        parts.day.add(stops, day.stations, day.transfers, day.settled)
+        used = np.union1d(used, day.stations)
     reason = "stops.txt: a station has no position, or 0, 0, so it gets no inferred walks and its segments no length"
     omissions.add("position", stops.ids[used[np.isnan(stops.xy[used, 0])]], reason)
-    first_id = len(parts.paths) + 1
-    for name, table in (
-        ("stations", tables.stations_table(stops, used, f"{omissions.feed}:" if omissions.feed else "")),
-        ("lines", tables.lines_table(segments, paths, stops, routes, minutes, first_id)),
-        ("services", tables.services_table(services, first_id + segments.of_hop, stops, routes, minutes)),
-        ("transfers", tables.stated_table(transfers, stops)),
-    ):
-        parts.frames.setdefault(name, []).append(table)
-    parts.paths += paths
+    parts.add("stations", tables.stations_table(stops, used, prefix))
     parts.xy.append(stops.xy[used])
-    parts.settled += [(stops.labels[a], stops.labels[b]) for a, b in transfers.settled()]
+
+
+def _add_lines(
+    parts: _Parts, source: _Source, services: list[Service], transfers: Transfers, minutes: float, feedback: Feedback
+) -> np.ndarray:
+    """Gives their stations."""
+    stops, routes = source.stops, source.routes
+    segments = segments_of(services, stops, transfers.platforms(), minutes)
+    feedback.step(0.85)
+    drawn, frame = segment_paths(source.feed, services, stops, source.omissions), segments.frame
+    keys = zip(frame.route.tolist(), frame.start.tolist(), frame.end.tolist())
+    paths = [drawn.get(key, ends) for key, ends in zip(keys, stops.xy[frame[["start", "end"]].to_numpy()])]
+    used, first_id = np.union1d(frame.start, frame.end), len(parts.paths) + 1
+    parts.add("lines", tables.lines_table(segments, paths, stops, routes, minutes, first_id))
+    parts.add("services", tables.services_table(services, first_id + segments.of_hop, stops, routes, minutes))
+    parts.window.add(stops, used, tables.stated_table(transfers.stated(), stops), transfers.settled())
+    parts.paths += paths
+    return used

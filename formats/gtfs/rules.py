@@ -29,6 +29,9 @@ class Rule(NamedTuple):
     minutes: float  # NaN if none are stated
     row: int  # the line of the file
 
+    def of_any_trip(self) -> Rule:
+        return self._replace(off=self.off._replace(trip=ANY), on=self.on._replace(trip=ANY))
+
 
 def read_rules(feed: Feed, stops: Stops, routes: RouteList, trips: Trips, omissions: Omissions) -> list[Rule]:
     known = {"stop": stops.ids, "route": routes.ids, "trip": trips.ids}

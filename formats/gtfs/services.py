@@ -33,10 +33,10 @@ class Service:
     stop: np.ndarray  # [call] a row of stops.txt
     board: np.ndarray  # [call] whether riders may, and any vehicle leaves in the window
     alight: np.ndarray  # [call]
-    dwell: np.ndarray  # [call] at the last, the stop before it runs on
+    dwell: np.ndarray  # [call] at the first and the last, the stop between two services
     departures: np.ndarray  # [hop] in the window
     time: np.ndarray  # [hop]
-    onward: list[Service] = field(default_factory=list)
+    onward: dict[Service, float] = field(default_factory=dict)  # what it runs on as, and the stop before each
     name: str = ""
 
 
@@ -46,7 +46,7 @@ def group_services(
     """In order of route, the longest first; and then those that only join two others."""
     trips, calls = timetable.trips, timetable.calls
     active = np.flatnonzero(timetable.active).tolist()
-    marks = _route_marks(rules, trips.route, trips.same_route)
+    marks = route_marks(rules, trips.route, trips.same_route)
     numbers: dict[Hashable, int] = {}
     pattern = {
         trip: numbers.setdefault((timetable.pattern[trip], marks.get(trips.route[trip])), len(numbers))
@@ -54,16 +54,24 @@ def group_services(
     }
     running = {pattern[trip] for trip in active}
     onward = {trip: {k: stay for k, stay in own.items() if pattern[k] in running} for trip, own in onward.items()}
-    groups: dict[tuple[int, frozenset[int]], list[int]] = {}
+    before: dict[int, set[int]] = {}  # by trip, the patterns that become it
+    feeders: dict[int, set[int]] = {}  # and by pattern
+    for trip, own in onward.items():
+        for after in own if trip in pattern else ():
+            before.setdefault(after, set()).add(pattern[trip])
+            feeders.setdefault(pattern[after], set()).add(pattern[trip])
+    groups: dict[tuple[int, frozenset[int], frozenset[int]], list[int]] = {}
     for trip in active:
-        groups.setdefault((pattern[trip], frozenset(pattern[k] for k in onward.get(trip, ()))), []).append(trip)
-    entered = {number for _, after in groups for number in after}
+        came_as = before.get(trip, ()) if len(feeders.get(pattern[trip], ())) > 1 else ()  # each has its own layover
+        runs_on = frozenset(pattern[k] for k in onward.get(trip, ()))
+        groups.setdefault((pattern[trip], runs_on, frozenset(came_as)), []).append(trip)
+    entered = {number for _, after, _ in groups for number in after}
     singled_out = _singled_out(timetable, rules)
     mixed = {pattern[trip] for trip in active if trip not in singled_out}
 
     lines: dict[Hashable, Line] = {}
     services = []
-    for (number, _), own in groups.items():
+    for (number, *_), own in groups.items():
         route = int(trips.same_route[own[0]])
         key = (route, marks.get(trips.route[own[0]]), None if number in mixed else number)
         line = lines.setdefault(key, Line(route))
@@ -74,44 +82,67 @@ def group_services(
             if not board.any():
                 continue
             rows, board = rows[:, board.argmax() :], board[board.argmax() :]
-        stays = [stay for trip in own for stay in onward.get(trip, {}).values()]
-        services.append(_service(timetable, line, number, own, rows, board, float(np.mean(stays or [0.0]))))
+        services.append(_service(timetable, line, number, own, rows, board))
 
     services.sort(key=lambda s: (s.line.route, -len(s.stop), -s.departures.sum(), stops.ids[s.stop].tolist()))
+    _join(services, onward, pattern)
+    coupled = {service for service in services if any(len(before.get(trip, ())) > 1 for trip in service.trips)}
+    services += _bridges(services, coupled, stops, len(numbers))
+    _state_layovers(services)
+    return services
+
+
+def _join(services: list[Service], onward: dict[int, dict[int, float]], pattern: dict[int, int]) -> None:
+    """Give each service those that it runs on as."""
     service_of = {trip: service for service in services for trip in service.trips}
     stand_in = {service.pattern: service for service in reversed(services)}  # for a trip beyond the window
     for service in services:
-        after = [k for trip in service.trips for k in onward.get(trip, ())]
-        inside = {pattern[k] for k in after if k in service_of}
-        found = (
-            service_of.get(k) or stand_in[pattern[k]] for k in after if k in service_of or pattern[k] not in inside
-        )
-        service.onward = list(dict.fromkeys(found))
-    return services + _bridges(services, stops, len(numbers))
+        moves = [move for trip in service.trips for move in onward.get(trip, {}).items()]
+        inside = {pattern[k]: service_of[k] for k, _ in moves if k in service_of}
+        stays: dict[Service, list[float]] = {}
+        for k, stay in moves:
+            stays.setdefault(service_of.get(k) or inside.get(pattern[k]) or stand_in[pattern[k]], []).append(stay)
+        service.onward = {after: float(np.mean(own)) for after, own in stays.items()}
 
 
-def _bridges(services: list[Service], stops: Stops, first_pattern: int) -> list[Service]:
-    """Where a vehicle runs on from another station, it gets there as a service on which everyone stays seated."""
+def _bridges(services: list[Service], coupled: set[Service], stops: Stops, first_pattern: int) -> list[Service]:
+    """Services on which everyone stays seated: where a vehicle runs on from another station, or stands until a second
+    one arrives to be ``coupled`` to it."""
+    least: dict[Service, float] = {}
+    for service in services:
+        for after, stay in service.onward.items():
+            least[after] = min(stay, least.get(after, stay))
     bridges: list[Service] = []
     for service in services:
-        apart: dict[int, list[Service]] = {}
-        for after in service.onward:
-            if stops.station[after.stop[0]] != stops.station[service.stop[-1]]:
-                apart.setdefault(after.stop[0], []).append(after)
-        service.onward = [after for after in service.onward if after.stop[0] not in apart]
-        minutes = np.zeros(1)
-        if apart and not service.onward:
-            minutes[0], service.dwell[-1] = service.dwell[-1], 0.0
-        for stop, onward in apart.items():
-            calls = (np.array([service.stop[-1], stop]), np.zeros(2, dtype=bool), np.zeros(2, dtype=bool), np.zeros(2))
-            pattern = first_pattern + len(bridges)
-            bridges.append(Service(service.line, pattern, [], "", *calls, service.departures[-1:], minutes, onward))
-            service.onward.append(bridges[-1])
+        for after, stay in list(service.onward.items()):
+            apart = stops.station[after.stop[0]] != stops.station[service.stop[-1]]
+            minutes = stay if apart else (stay - least[after]) * (after in coupled)
+            if apart or minutes > 0:
+                closed, pattern = np.zeros(2, dtype=bool), first_pattern + len(bridges)
+                calls = (np.array([service.stop[-1], after.stop[0]]), closed, closed, np.zeros(2))
+                hop = (service.departures[-1:], np.array([minutes]))
+                bridges.append(Service(service.line, pattern, [], "", *calls, *hop, {after: stay - minutes}))
+                del service.onward[after]
+                service.onward[bridges[-1]] = 0.0
     return bridges
 
 
+def _state_layovers(services: list[Service]) -> None:
+    """A reader takes the longer of the dwells at one service's end and the next one's start."""
+    stays: dict[Service, list[tuple[float, float]]] = {}
+    for service in services:
+        for after, stay in service.onward.items():
+            stays.setdefault(after, []).append((stay, max(service.departures[-1], 1e-9)))
+    means = {after: np.average([s for s, _ in own], weights=[w for _, w in own]) for after, own in stays.items()}
+    for service in services:
+        service.dwell[-1] = min((means[after] for after in service.onward), default=0.0)
+        for after in service.onward:
+            if means[after] > service.dwell[-1]:
+                after.dwell[0] = means[after]
+
+
 def _service(
-    timetable: Timetable, line: Line, pattern: int, trips: list[int], rows: np.ndarray, board: np.ndarray, stay: float
+    timetable: Timetable, line: Line, pattern: int, trips: list[int], rows: np.ndarray, board: np.ndarray
 ) -> Service:
     """``rows`` is [trip, call]. Trips that leave a call outside the window count there only if all do."""
     calls = timetable.calls
@@ -122,12 +153,12 @@ def _service(
     time, dwell = ((weight * seconds).sum(axis=0) / weight.sum(axis=0) / 60 for seconds in spans)
     shapes = Counter(timetable.trips.shape[trips].tolist())
     shape = max(sorted(shapes), key=lambda name: (name != "", shapes[name]))
-    dwell = np.concatenate([[0.0], dwell[1:], [stay]])
+    dwell = np.concatenate([[0.0], dwell[1:], [0.0]])
     stop, alight = calls.stop[rows[0]], calls.alight[rows[0]]
     return Service(line, pattern, trips, shape, stop, board, alight, dwell, departures.sum(axis=0), time)
 
 
-def _route_marks(rules: Sequence[Rule], route: np.ndarray, same: np.ndarray) -> dict[int, frozenset]:
+def route_marks(rules: Sequence[Rule], route: np.ndarray, same: np.ndarray) -> dict[int, frozenset]:
     """What the rules say of each route that they name. Routes are one line only if that is the same."""
     merged = dict(zip(route.tolist(), same.tolist()))
     marks: dict[int, set] = {}

@@ -13,7 +13,7 @@ from .feed import unused
 from .lines import Segments
 from .places import RouteList, Stops
 from .services import Service
-from .transfers import Transfers
+from .transfers import End
 
 
 def name_services(services: Sequence[Service], stops: Stops, routes: RouteList, taken: set[str]) -> None:
@@ -111,15 +111,15 @@ def _headways(departures: np.ndarray, minutes: float) -> np.ndarray:
     return (minutes / np.where(departures > 0, departures, 1.0)).round(4)
 
 
-def stated_table(transfers: Transfers, stops: Stops) -> pd.DataFrame:
-    ends = list(zip(*transfers.minutes)) or [(), ()]
+def stated_table(stated: Sequence[tuple[End, End, float]], stops: Stops) -> pd.DataFrame:
+    *ends, minutes = list(zip(*stated)) or [(), (), ()]
     platforms = np.array([*stops.ids, None], dtype=object)
     columns = {}
     for side, own in zip(("from", "to"), ends):
         columns[f"{side}_line"] = np.array([end.line.name if end.line else None for end in own], dtype=object)
         columns[f"{side}_platform"] = platforms[[end.platform for end in own]]
     start, end = (stops.labels[[end.station for end in own]] for own in ends)
-    return transfers_table(start, end, np.array(list(transfers.minutes.values())), **columns)
+    return transfers_table(start, end, np.array(minutes), **columns)
 
 
 def transfers_table(start: np.ndarray, end: np.ndarray, minutes: np.ndarray, **named: np.ndarray) -> pd.DataFrame:
@@ -135,3 +135,14 @@ def transfers_table(start: np.ndarray, end: np.ndarray, minutes: np.ndarray, **n
             **{name: named.get(name, blank) for name in ("from_platform", "to_platform")},
         }
     )
+
+
+def both_uses(headways: pd.DataFrame, timetable: pd.DataFrame) -> pd.DataFrame:
+    """One table of transfers from two. A row that only one of them has says so in ``used_by``."""
+    rows = pd.concat([headways.assign(used_by="headways"), timetable.assign(used_by="timetable")], ignore_index=True)
+    rules = [*headways.columns, "from_trip", "to_trip"]
+    for name in rules[-2:]:
+        rows[name] = np.where(rows[name].notna(), rows[name].astype(object), None) if name in rows else None
+    rows = rows[~rows.duplicated()]
+    rows = rows.assign(used_by=np.where(rows.duplicated(rules, keep=False), None, rows.used_by))
+    return rows[~rows.duplicated(rules)].reset_index(drop=True)[[*rules, "used_by"]]

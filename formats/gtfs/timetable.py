@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...common.feedback import Feedback
-from .calendar import DAY
 from .calls import Calls, read_calls
 from .feed import Feed, File, Omissions
 from .places import Stops
-from .trips import Trips
+from .trips import DAY, Trips
 
 
 @dataclass
@@ -74,16 +73,17 @@ class Timetable:
 
 
 def likely_in(feed: Feed, stop_times: File, trips: Trips, window: tuple[float, float]) -> np.ndarray:
-    """[trip] a quick guess at whether it leaves any stop in the window, on a day when it runs."""
-    size, periods = len(trips.ids) + 1, _frequencies(feed)
-    leaves = stop_times.seconds("departure_time")
+    """[3, trip] a quick guess at whether it leaves any stop in the window, as `Trips.tally` takes it."""
+    periods, leaves = _frequencies(feed), stop_times.seconds("departure_time")
     stop_times.faults.clear()
-    trip = stop_times.positions("trip_id", trips.ids)[(window[0] <= leaves) & (leaves < window[1])]
-    found = np.bincount(trip + 1, minlength=size) > 0
-    trip = periods.positions("trip_id", trips.ids) + 1
-    found[trip] = False
-    found[trip[(periods.seconds("start_time") < window[1]) & (periods.seconds("end_time") > window[0])]] = True
-    return found[1:]
+    calling, repeating = (file.positions("trip_id", trips.ids) for file in (stop_times, periods))
+    found = np.zeros((3, len(trips.ids) + 1), dtype=bool)  # the last column is for unknown trips
+    for own, shift in zip(found, (-DAY, 0, DAY)):
+        start, end = window[0] - shift, window[1] - shift
+        own[calling[(start <= leaves) & (leaves < end)]] = True
+        own[repeating] = False
+        own[repeating[(periods.seconds("start_time") < end) & (periods.seconds("end_time") > start)]] = True
+    return found[:, :-1]
 
 
 def _frequencies(feed: Feed) -> File:

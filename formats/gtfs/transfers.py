@@ -9,18 +9,26 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .feed import Feed, Omissions
 from .places import Stops
 from .rules import ANY, IMPOSSIBLE, SEATED, TIMED, Rule, Side
-from .services import Line, Service
+from .services import Line
 from .walks import platform_walks, walk_minutes
 
 _TIMED_MINUTES = 1.0
 _Call = tuple[Line, int]  # a line at a platform
+
+
+class Service(Protocol):
+    """Trips of one line with the same stops."""
+
+    line: Line
+    trips: list[int]
+    stop: np.ndarray
 
 
 class End(NamedTuple):
@@ -33,12 +41,21 @@ class End(NamedTuple):
 
 
 class Transfers:
-    """``minutes`` is infinite for a ban."""
+    """``minutes`` is infinite for a ban.
+
+    For a ``timetable``, rules about trips are left to `of_trips`, and a timed transfer always connects.
+    """
 
     def __init__(
-        self, feed: Feed, rules: Sequence[Rule], services: Sequence[Service], stops: Stops, omissions: Omissions
+        self,
+        feed: Feed,
+        rules: Sequence[Rule],
+        services: Sequence[Service],
+        stops: Stops,
+        omissions: Omissions,
+        timetable: bool = False,
     ) -> None:
-        self._stops = stops
+        self._stops, self._timed = stops, 0.0 if timetable else _TIMED_MINUTES
         self._service = {trip: service for service in services for trip in service.trips}
         self._at: dict[int, dict[_Call, list[Service]]] = {}
         for service in services if rules or feed.has("pathways.txt") else ():
@@ -52,7 +69,8 @@ class Transfers:
         ranked: dict[tuple[End, End], tuple[int, float]] = {}
         stated = set()
         general = [rule for rule in rules if rule.off.trip == rule.on.trip == ANY]
-        for rule in (*general, *self._of_whole_lines(rules, omissions)):
+        self._by_trip = [rule for rule in rules if max(rule.off.trip, rule.on.trip) != ANY]
+        for rule in general if timetable else (*general, *self._of_whole_lines(omissions)):
             for ends in product(self._ends(rule.off, rule), self._ends(rule.on, rule)):
                 found = (_rank(rule), self._minutes(rule, *ends))
                 if not math.isnan(found[1]):
@@ -64,6 +82,20 @@ class Transfers:
             off, on = ([End(int(stops.station[k]), None, platform) for platform in (k, ANY)] for k in pair)
             if stated.isdisjoint(product(off, on)):
                 self.minutes[off[0], on[0]] = minutes
+
+    def stated(self) -> list[tuple[End, End, float]]:
+        return [(*ends, minutes) for ends, minutes in self.minutes.items()]
+
+    def of_trips(self) -> Iterator[tuple[End, End, float, Rule]]:
+        """The rules about single trips that run, with their ends and minutes."""
+        for rule in self._by_trip:
+            if all(side.trip == ANY or side.trip in self._service for side in rule[:2]):
+                wide = rule.of_any_trip()
+                for off, on in product(self._ends(wide.off, wide), self._ends(wide.on, wide)):
+                    timed = rule.kind == TIMED and math.isnan(rule.minutes)
+                    minutes = 0.0 if timed else self._minutes(rule, off, on)
+                    if not math.isnan(minutes):
+                        yield off, on, minutes, rule
 
     def platforms(self) -> set[int]:
         """Those that any rule names."""
@@ -108,7 +140,7 @@ class Transfers:
             return rule.minutes
         inside = off.station == on.station
         if inside and rule.kind == TIMED:
-            return _TIMED_MINUTES
+            return self._timed
         if inside and self._stations(rule) not in self._banned:
             return math.nan
         pairs = product(self._calls(off), self._calls(on)) if self._paths else ()
@@ -116,15 +148,15 @@ class Transfers:
         xy = self._stops.xy
         return float(np.mean(along) if along else walk_minutes(xy[[rule.off.stop]], xy[[rule.on.stop]])[0])
 
-    def _of_whole_lines(self, rules: Sequence[Rule], omissions: Omissions) -> Iterator[Rule]:
+    def _of_whole_lines(self, omissions: Omissions) -> Iterator[Rule]:
         """One rule for each set of rules about trips that holds for all of a line's trips there, at their mean time.
 
         A time must be given for every trip that arrives, if those are named, and a ban for every pair of trips.
         """
         groups: dict[tuple, list[Rule]] = {}
-        for rule in rules:
+        for rule in self._by_trip:
             named = [side.trip for side in rule[:2] if side.trip != ANY]
-            if named and all(trip in self._service for trip in named):
+            if all(trip in self._service for trip in named):
                 sides = ((s.stop, s.route if s.trip == ANY else self._service[s.trip].line) for s in rule[:2])
                 groups.setdefault((*sides, rule.kind == IMPOSSIBLE), []).append(rule)
         partial = []
@@ -140,7 +172,7 @@ class Transfers:
                 yield own[0]._replace(minutes=float(np.mean(times or [math.nan])))
             else:
                 partial += [rule.row for rule in own]
-        reason = "transfers.txt: a rule about single trips holds for only some of a line's trips"
+        reason = "transfers.txt: a rule holds for only some of a line's trips, so only a TIMETABLE can use it"
         omissions.add("row", [f"line {row}" for row in sorted(partial)], reason)
 
     def _trips_like(self, side: Side) -> set[int]:

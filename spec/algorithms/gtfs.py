@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .. import common
-from ..kinds import Algorithm, FileInput, FileList, Number, Text, Words
+from ..kinds import Algorithm, FileInput, FileList, Flag, Number, Text, Words
 from .imports import NETWORK, NETWORK_SIZE
 
 GTFS = Algorithm(
@@ -38,6 +38,12 @@ GTFS = Algorithm(
         ),
         Text("START_TIME", "From (hh:mm)", "The start of the time window.", default="07:00"),
         Text("END_TIME", "To (hh:mm)", "Its end. Write 25:00 for one in the morning of the next day.", default="10:00"),
+        Flag(
+            "TIMETABLE",
+            "Add the whole day's timetable",
+            "A layer with every call of every vehicle, for Timetable assignment.",
+            optional=True,
+        ),
         Words(
             "ROUTE_TYPES",
             "Route types",
@@ -56,7 +62,9 @@ GTFS = Algorithm(
         common.ENCODING,
     ),
     (
-        NETWORK.but(help="One GeoPackage with the layers stations, lines, transfers and services."),
+        NETWORK.but(
+            help="One GeoPackage with the layers stations, lines, transfers and services, and on request timetable."
+        ),
         common.REPORT.but(help="What was kept, what was left out and why, and each line's headway."),
         *NETWORK_SIZE,
     ),
