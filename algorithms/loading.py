@@ -21,6 +21,7 @@ from ..common.staging import split_source
 from ..host.layers import file_of, turn_to_open
 from ..maps import arrival, styles
 from ..maps.fields import Hints
+from ..maps.styles import trips
 from .parameters import resolved
 
 
@@ -62,6 +63,8 @@ class Written:
 
     def place(self, layer: QgsVectorLayer) -> None:
         arrival.place(layer, self.style)
+        if self.style == "trips" and layer.isSpatial():
+            trips.ready_to_play(self.hints)
 
 
 def project_layer(value: Any, context: QgsProcessingContext) -> QgsVectorLayer | None:

@@ -15,6 +15,8 @@ from .names import overlap
 
 _ON_TOP = ("difference", "change", "gains", "station_changes", "trips")  # styles, from the bottom up
 _GIVES_WAY_TO = {"flow": "change", "congestion": "change", "gains": "station_changes"}
+_UNSIZED = ("access", "connectors")  # answers that `is_result` does not know
+_REDRAWN = "logitflow/redrawn"  # marks a network that is off only while bands stand for it
 _ARRIVED: dict[str, str] = {}  # by id, the style of each layer that is yet to be arranged
 
 
@@ -27,26 +29,36 @@ def place(layer: QgsVectorLayer, style: str) -> None:
 def _arrange() -> None:
     arrived, root = dict(_ARRIVED), QgsProject.instance().layerTreeRoot()
     _ARRIVED.clear()
-    nodes = [node for node in root.findLayers() if isinstance(node.layer(), QgsVectorLayer)]
-    results = {arrived[n.layerId()]: n.layer() for n in nodes if n.layerId() in arrived and is_result(n.layer())}
+    nodes = [n for n in root.findLayers() if isinstance(n.layer(), QgsVectorLayer) and n.layer().isSpatial()]
+    new = {arrived[node.layerId()]: node.layer() for node in nodes if node.layerId() in arrived}
+    answers = {style: layer for style, layer in new.items() if style in _UNSIZED or is_result(layer)}
     for node in nodes:
-        style = arrived.get(node.layerId())
-        if _GIVES_WAY_TO.get(style or "") in results or (
-            style is None and any(_muddles(node.layer(), *result) for result in results.items())
-        ):
-            node.setItemVisibilityChecked(False)
-            node.setExpanded(False)
+        layer, style = node.layer(), arrived.get(node.layerId())
+        near = {own: answer for own, answer in answers.items() if style is None and overlap(layer, answer)}
+        if _GIVES_WAY_TO.get(style or "") in answers or (near and is_result(layer)):
+            _switch_off(node)
+        elif any(_redraws(answer, own, layer) for own, answer in near.items()):
+            if node.itemVisibilityChecked():
+                node.setCustomProperty(_REDRAWN, True)
+            _switch_off(node)
+        elif near and node.customProperty(_REDRAWN):
+            node.removeCustomProperty(_REDRAWN)
+            node.setItemVisibilityChecked(True)
     for style in ("flow", "congestion", *_ON_TOP):
         for node in [node for key, own in arrived.items() if own == style and (node := root.findLayer(key))]:
             _move(node, to_top=style in _ON_TOP)
 
 
-def _muddles(earlier: QgsVectorLayer, style: str, result: QgsVectorLayer) -> bool:
-    """An earlier result does. So does a network under bands, if its colours are QGIS's own or mean something else."""
-    plain = earlier.renderer() is not None and earlier.renderer().type() == "singleSymbol" and not earlier.labeling()
-    clashes = style != "flow" and earlier.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
-    redrawn = (plain or clashes) and bands.has_bands(result) and is_network(earlier)
-    return (is_result(earlier) or redrawn) and overlap(earlier, result)
+def _redraws(answer: QgsVectorLayer, style: str, layer: QgsVectorLayer) -> bool:
+    """Whether bands take the place of a network whose colours are QGIS's own, or mean something else."""
+    plain = layer.renderer() is not None and layer.renderer().type() == "singleSymbol" and not layer.labeling()
+    clashes = style != "flow" and layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
+    return (plain or clashes) and bands.has_bands(answer) and is_network(layer)
+
+
+def _switch_off(node: Any) -> None:
+    node.setItemVisibilityChecked(False)
+    node.setExpanded(False)
 
 
 def _move(node: Any, to_top: bool) -> None:

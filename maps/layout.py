@@ -43,11 +43,12 @@ def print_layout(
     names = chain((result.name(),), (f"{result.name()} {k}" for k in count(2)))
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
     layout.pageCollection().page(0).setPageSize(q.QgsLayoutSize(*_PAGE))
-    # Another result would be read by this one's legend.
-    shown = [x for x in layers if x is result or not is_result(x)]
-    frame = _add_map(layout, result, shown if result in shown else [result, *shown], view)
+    # Circles go well with bands, but another result of the same kind would be read by this one's legend.
+    shown = [x for x in layers if x is result or not is_result(x) or x.geometryType() != result.geometryType()]
+    shown = shown if result in shown else [result, *shown]
+    frame = _add_map(layout, result, shown, view)
     _add_title(layout, result.name())
-    _add_legend(layout, frame, result)
+    _add_legend(layout, frame, [x for x in shown if x is result or is_result(x)])
     if frame.crs().isValid():  # or else nothing is known of lengths
         _add_scale_bar(layout, frame)
     manager.addLayout(layout)
@@ -96,21 +97,21 @@ def _add_title(layout: q.QgsLayout, text: str) -> None:
     title.attemptSetSceneRect(QRectF(_MARGIN, _MARGIN, _PAGE[0] - 2 * _MARGIN, _HEADING - 2))
 
 
-def _add_legend(layout: q.QgsLayout, frame: q.QgsLayoutItemMap, result: q.QgsVectorLayer) -> None:
-    """Only the result's entries, and of its widths only those that hold at the map's scale."""
+def _add_legend(layout: q.QgsLayout, frame: q.QgsLayoutItemMap, results: Sequence[q.QgsVectorLayer]) -> None:
+    """Only the results' entries, and of their widths only those that hold at the map's scale."""
     legend, parts = q.QgsLayoutItemLegend(layout), q.QgsLegendStyle.Style
     legend.setId("legend")
     legend.setLinkedMap(frame)
     legend.setAutoUpdateModel(False)
     legend.model().rootGroup().clear()
-    node = legend.model().rootGroup().addLayer(result)
-    q.QgsLegendRenderer.setNodeLegendStyle(node, parts.Hidden)
+    for result in results:
+        node = legend.model().rootGroup().addLayer(result)
+        q.QgsLegendRenderer.setNodeLegendStyle(node, parts.Subgroup if len(results) > 1 else parts.Hidden)
     layout.addLayoutItem(legend)
-    rules = result.renderer().rootRule().children() if isinstance(result.renderer(), q.QgsRuleBasedRenderer) else []
-    if any(rule.dependsOnScale() for rule in rules):
-        legend.model().setLegendFilterByScale(frame.scale())
+    legend.model().setLegendFilterByScale(frame.scale())
     for size in _TEXT_SIZES:
         legend.setStyleFont(parts.SymbolLabel, _font(size))
+        legend.setStyleFont(parts.Subgroup, _font(size, bold=True))
         legend.setStyleMargin(parts.Symbol, q.QgsLegendStyle.Side.Top, size / 5)
         legend.setSymbolHeight(size / 3)
         needed = q.QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize()

@@ -49,8 +49,8 @@ def draw_stations(layer: QgsVectorLayer, hints: Hints) -> None:
     change = f"if({scheme}, 0, coalesce({entries}, 0) - coalesce({base}, 0))"
     top = max(sized.highest(layer, change, f"-{change}"), _LEAST_TOP)
     quantities = (
-        sized.Quantity(tr("More entries"), change, GAIN, top),
-        sized.Quantity(tr("Fewer entries"), f"-{change}", LOSS, top),
+        sized.Quantity(tr("more entries"), change, GAIN, top),
+        sized.Quantity(tr("fewer entries"), f"-{change}", LOSS, top),
     )
     sized.draw(layer, quantities, tr("little or no change"))
     for word, label, colour in (("closed", tr("closed station"), CLOSED), ("new", tr("new station"), NEW)):

@@ -85,14 +85,10 @@ class Plan:
     @cached_property
     def colours(self) -> dict[str, str]:
         """By line, in the order of a legend."""
-        return self.colours_with(())
-
-    def colours_with(self, new: tuple[str, ...]) -> dict[str, str]:
-        """The ``new`` lines leave the others the colours that those had without them."""
         stations: dict[str, set[str]] = defaultdict(set)
         for line, tail, head in zip(self.line, self.ids[self.tail], self.ids[self.head]):
             stations[line].update((tail, head))
-        colours = palette.line_colours(stations, self.stated, new)
+        colours = palette.line_colours(stations, self.stated)
         return {line: colours[line] for line in sorted(colours, key=palette.in_order)}
 
     def joined(self, base: Plan, gone: np.ndarray) -> Plan:

@@ -44,7 +44,7 @@ def test_a_scenarios_maps_agree_on_gains_and_name_the_new_stations(run, city, pr
     layers = project.addMapLayers([results[key] for key in ("STATION_CHANGES", "OUTPUT", "PLACES")])
     colours = {label: symbol.color().name() for layer in layers for label, symbol in legend(layer).items()}
     assert colours["more trips"] == palette.GAIN
-    assert colours["fewer trips"] == colours["Fewer entries"] == palette.LOSS
+    assert colours["fewer trips"] == colours["fewer entries"] == palette.LOSS
     assert "closed" not in colours
     edited = run("scenario", **city, SCENARIO_LINES=sample("lines_scenario"), OUTPUT=TEMPORARY, PLACES=TEMPORARY)
     assert legend(edited["PLACES"])["Hours saved, by origin"].color().name() == palette.GAIN
@@ -71,6 +71,9 @@ def test_a_new_result_switches_off_what_would_muddle_it_and_stays_under_the_stat
         project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
     arrival.place(new, "flow")
     qtbot.waitUntil(lambda: project.layerTreeRoot().checkedLayers() == [stations, new, zones])
+    circles = project.addMapLayer(run("criticality", **city, CLOSE="stations", OUTPUT=TEMPORARY)["OUTPUT"])
+    arrival.place(circles, "closures")
+    qtbot.waitUntil(lambda: set(project.layerTreeRoot().checkedLayers()) == {circles, stations, plain, zones})
 
 
 @pytest.fixture
