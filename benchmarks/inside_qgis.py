@@ -10,21 +10,25 @@ from importlib import import_module
 from types import SimpleNamespace
 
 from qgis import core as q
-from qgis.gui import QgsMapCanvas
+from qgis.gui import QgsLayerTreeView, QgsMapCanvas
 from qgis.PyQt.QtWidgets import QMenu
 
 
 def main(application: q.QgsApplication, london: str, pause: float) -> dict:
     """``pause`` is how long the user takes to pick two stations."""
-    menu = QMenu()
+    menu, canvas, tree = QMenu(), QgsMapCanvas(), QgsLayerTreeView()
+    model = q.QgsLayerTreeModel(q.QgsProject.instance().layerTreeRoot())
+    tree.setModel(model)
+    iface = SimpleNamespace(
+        pluginMenu=lambda: menu, mainWindow=lambda: None, mapCanvas=lambda: canvas, layerTreeView=lambda: tree
+    )
     started = time.perf_counter()
-    plugin = import_module("logitflow").classFactory(SimpleNamespace(pluginMenu=lambda: menu, mainWindow=lambda: None))
+    plugin = import_module("logitflow").classFactory(iface)
     plugin.initGui()
     found = {"load": time.perf_counter() - started, "heavy": sorted({"numba", "pandas"} & set(sys.modules))}
 
     for name in ("stations", "lines", "od"):
         q.QgsProject.instance().addMapLayer(q.QgsVectorLayer(f"{london}|layername={name}", name))
-    canvas = QgsMapCanvas()
     dock = import_module("logitflow.ui.explorer").Explorer(canvas)
 
     def settle() -> None:

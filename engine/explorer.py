@@ -30,6 +30,7 @@ from ..results.assignment.strategy_steps import strategy_steps
 from ..results.scenario.trips import Trips
 from ..spec.algorithms.scenario import SCENARIO
 from ..spec.loadings import LOADINGS
+from .ahead import meanwhile
 
 MOST_ROUTES = 12
 MOST_PLACES = 12  # listed at each end of a segment's trips
@@ -165,9 +166,10 @@ def pair(base: Base, feedback: Feedback, origin: int, destination: int, closed: 
     """A pair's strategy or likeliest routes, and each segment's share of its trips."""
     study, old = base.without(closed)
     loader = study.loader(study.loading, Demand(np.array([origin]), np.array([destination]), np.ones((1, 1))))
-    loaded = loader.load_or_advise(study.costs, feedback, measures=study.graph.measures())
-    flow, by_steps = loaded.flow[:, 0], study.graph.platforms
-    parts = strategy_steps(study, flow) if by_steps else _routes(study, loader, flow, feedback)
+    with meanwhile(study.loading, study.graph.arc_count):
+        loaded = loader.load_or_advise(study.costs, feedback, measures=study.graph.measures())
+        flow, by_steps = loaded.flow[:, 0], study.graph.platforms
+        parts = strategy_steps(study, flow) if by_steps else _routes(study, loader, flow, feedback)
     return {
         "flow": base.on_tracks(study.graph.on_segments(flow), old),
         "time": clock_time(loaded.means)[0],

@@ -15,7 +15,8 @@ from ..formats.layerfile import LayerFile
 from ..formats.table import Table
 from ..spec.catalogue import ALGORITHMS
 from . import explorer, sketch
-from .warmup import prepare, warm_up
+from .ahead import prepare
+from .warmup import warm_up
 
 
 def from_plain(value: Any) -> Any:
