@@ -143,7 +143,8 @@ class _Trial:
                 self.choices = [Choice(ways, appeal) for ways in self.ways]
         ends = Ends(*(np.bincount(self.group, values) for values in self.region.setting.ends(habits)))
         level = self.level(habits.distance_power, habits.per_km)
-        trips = [ways.share * ways.pairs(ends) * level * ways.ease for ways in self.ways]
+        shares = habits.outbound, 1 - habits.outbound  # the ways may be those of other habits
+        trips = [share * ways.pairs(ends) * level * ways.ease for share, ways in zip(shares, self.ways)]
         if self.zonal:
             return self.seen.figures(self.region.by_zone(trips[0] + trips[1]))
         return self.seen.figures(_by_station(self.choices, trips, self.feedback))
