@@ -5,6 +5,7 @@ from __future__ import annotations
 from .. import common, tables
 from ..kinds import Algorithm, Number, TableInput, TableOutput, Value
 from ..schema import Column, Schema
+from .timetable import FOR_SKIMS
 
 _ZONE_IDS = ("zone_id", "taz", "taz_id", "zone_code", "zone_no", "geoid", "id", "code", "no", "name", "fid")
 ZONE = Column("zone", "The zone's id, as in the demand.", _ZONE_IDS, required=True, prominent=True)
@@ -111,7 +112,7 @@ SKIM = Algorithm(
     "With zones that have a jobs field, the access map shows the jobs within 45 minutes of each zone.",
     (
         common.STATIONS,
-        common.LINES,
+        common.LINES.but(optional=True),
         common.TRANSFERS,
         common.CONNECTORS.but(advanced=False, help="The walks between zones and stations. The places are then zones."),
         common.LOADING.but(default="all-or-nothing"),
@@ -119,6 +120,7 @@ SKIM = Algorithm(
         OPPORTUNITIES,
         Number("CUTOFF", "Cutoff, in minutes", "A place is reached if the time to it is no longer.", default=45.0),
         common.SKIM_FIELDS.but(advanced=False),
+        *FOR_SKIMS,
         *(parameter.but(advanced=True) for parameter in (*common.LOGIT, *common.COSTS)),
         common.TURNS,
         *common.GENERAL,
