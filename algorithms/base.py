@@ -20,7 +20,7 @@ from ..common.errors import Cancelled, LogitflowError
 from ..common.feedback import Feedback
 from ..common.staging import Staging, split_source
 from ..host.client import WORKER
-from ..host.compat import icon, tr
+from ..host.compat import RESOURCES, icon, tr
 from ..host.layers import turn_to_open
 from ..spec.common import GROUP_IDS
 from ..spec.kinds import Algorithm, Choice, Field, FileInput, Parameter
@@ -115,6 +115,9 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             (f"<b>{escape(tr(label), False)}:</b> " if label else "") + escape(in_labels(self.spec, tr(text)), False)
             for label, text in parts
         )
+
+    def helpUrl(self) -> str:
+        return (RESOURCES.parent / "docs" / "reference.md").as_uri()
 
     @property
     def declared(self) -> dict[str, Parameter]:

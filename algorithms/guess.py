@@ -13,8 +13,9 @@ from ..host.layers import file_of
 from ..spec import common
 from ..spec.kinds import TableInput
 from ..spec.schema import Column, Schema, match_columns
-from ..spec.tables import CONNECTORS, DESTINATION, LINES, ORIGIN, STATIONS
+from ..spec.tables import CONNECTORS, DESTINATION, LINES, ORIGIN, SERVICES, STATIONS
 
+NETWORKS = ("lines", "timetable")  # the kinds of table that say what runs where, and that the others go with
 _SAMPLE = 200  # station ids looked up, to tell whether two layers are of one network
 _PAIRS = 20_000  # rows of a demand read, to tell whether it runs between zones
 _TYPES = QgsWkbTypes.GeometryType
@@ -42,7 +43,7 @@ def guess_layers(
     lines' ids. For connectors, see `_connectors`.
     """
     settled, layers = settled or {}, [*_layers(), *unopened]
-    tables = sorted(tables, key=lambda table: (table.layer != "lines", not table.required, table.layer == "connectors"))
+    tables = sorted(tables, key=lambda table: (table.layer not in NETWORKS, not table.required, table.layer == "connectors"))
     chosen = {table: layer for table in tables for layer in [settled.get(table)] if layer is not None}
     for position, table in enumerate(tables):
         if table in settled or not table.guessed:
@@ -59,7 +60,7 @@ def guess_layers(
 def _likeliest(
     table: TableInput, layers: Sequence[QgsVectorLayer], chosen: Mapping[TableInput, QgsVectorLayer]
 ) -> QgsVectorLayer | None:
-    lines, scores = _layer_for("lines", chosen), {}
+    lines, scores = layer_for(NETWORKS, chosen), {}
     for layer in layers:
         named, beside = _is_named(layer, table), _beside(layer, chosen.values())
         if table.required:
@@ -80,11 +81,10 @@ def _connectors(
 
     Without a demand to tell by, they must be in plain sight in the dialog, or have come with the lines.
     """
-    lines, demand = _layer_for("lines", chosen), _layer_for("od", chosen) or _layer_for("routes", chosen)
+    lines, demand = layer_for(NETWORKS, chosen), layer_for(("od", "routes"), chosen)
     if lines is None or not layers:
         return None
-    stations = _ids(lines, LINES["from_station"]) | _ids(lines, LINES["to_station"])
-    places = set() if demand is None else _places(demand)
+    stations, places = _stations_on(lines), set() if demand is None else _places(demand)
     found: dict[tuple[tuple[int, ...], frozenset[str], int], QgsVectorLayer] = {}
     for layer in layers:
         ends, zones = _ids(layer, CONNECTORS["station"]), _ids(layer, CONNECTORS["zone"])
@@ -110,8 +110,10 @@ def _layers() -> Sequence[QgsVectorLayer]:
     return [node.layer() for node in nodes if isinstance(node.layer(), QgsVectorLayer)]
 
 
-def _layer_for(role: str, chosen: Mapping[TableInput, QgsVectorLayer]) -> QgsVectorLayer | None:
-    return next((layer for table, layer in chosen.items() if (table.layer or table.keyword) == role), None)
+def layer_for(roles: Sequence[str], chosen: Mapping[TableInput, QgsVectorLayer]) -> QgsVectorLayer | None:
+    """The layer of the first of these kinds of table that has one."""
+    found = (layer for role in roles for table, layer in chosen.items() if (table.layer or table.keyword) == role)
+    return next(found, None)
 
 
 def _fits(layer: QgsVectorLayer, table: TableInput) -> bool:
@@ -168,8 +170,14 @@ def _of_other_lines(layer: QgsVectorLayer, lines: QgsVectorLayer | None) -> bool
 
 def _holds_most(layer: QgsVectorLayer, column: Column, lines: QgsVectorLayer) -> bool:
     """Whether most of the lines' stations are in this column. A scenario may add a few that are yet to be drawn."""
-    used = _ids(lines, LINES["from_station"], _SAMPLE)
+    used = _stations_on(lines, _SAMPLE)
     return 2 * len(used & _ids(layer, column)) > len(used)
+
+
+def _stations_on(network: QgsVectorLayer, most: int = -1) -> set[str]:
+    """At the ends of its segments, or at the calls of its trips."""
+    ends = _ids(network, LINES["from_station"], most) | _ids(network, LINES["to_station"], most)
+    return ends or _ids(network, SERVICES["station"], most)
 
 
 def _ids(layer: QgsVectorLayer, column: Column, most: int = -1) -> set[str]:

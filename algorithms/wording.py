@@ -11,8 +11,11 @@ from ..spec.kinds import Algorithm, Field, Output, Parameter, TableInput
 
 # The user's own text: what is quoted, and a list of a table's fields or rows.
 _OWN = r"""["][^"\n]*"|(?<!\w)'[^'\n]*'(?!\w)|\b(?:found are|has): [^\n]*?\.(?!\S)|\brows? \([^)\n]*\)"""
-_NAMES = re.compile(rf"({_OWN})|(?<![\w/\\.=-])([A-Z][A-Z0-9_]+)(?![\w/\\-]|\.\w)")  # but not within a path
-_SUBJECT = re.compile(r"^[a-z_]+(?=: | \()", re.MULTILINE)  # the table that a message is about
+_WORDS = re.compile(
+    rf"{_OWN}|(?<![\w/\\.=-])"  # nor a word within a path
+    r"(?:(?P<name>[A-Z][A-Z0-9_]+)|(?P<table>^[a-z]+(?=: | \(| has )|(?<!\()[a-z]+_[a-z_]+))(?![\w/\\-]|\.\w)",
+    re.MULTILINE,
+)
 
 
 def label_of(spec: Algorithm, item: Parameter | Output) -> str:
@@ -27,12 +30,12 @@ def in_labels(spec: Algorithm, text: str) -> str:
         return text
     items: dict[str, Parameter | Output] = {**{output.name: output for output in spec.outputs}, **spec.parameters}
 
-    def name(match: re.Match[str]) -> str:
-        item = items.get(match[2])
-        return match[0] if item is None else f"“{label_of(spec, item)}”"
-
-    def subject(match: re.Match[str]) -> str:
+    def reworded(match: re.Match[str]) -> str:
         item = items.get(match[0].upper())
-        return tr(item.label) if isinstance(item, TableInput) and item.label.lower() != match[0] else match[0]
+        if item is not None and match["name"]:
+            return f"“{label_of(spec, item)}”"
+        if isinstance(item, TableInput) and item.label.lower() != match[0]:  # the engine calls a table by its keyword
+            return tr(item.label) if text[: match.start()][-1:] in "\n" else f"“{tr(item.label)}”"
+        return match[0]
 
-    return _SUBJECT.sub(subject, _NAMES.sub(name, text))
+    return _WORDS.sub(reworded, text)

@@ -140,6 +140,14 @@ THREADS = Number(
     integer=True,
     advanced=True,
 )
+SCHEDULER = Text(
+    "SCHEDULER",
+    "Address of a Dask cluster",
+    "An address such as tcp://host:8786. The work is then shared out on that cluster, whose scheduler and workers need "
+    "the same version of Logitflow.",
+    optional=True,
+    advanced=True,
+)
 THETA = Number(
     "THETA",
     "Preference for quick routes θ, per minute",

@@ -1,4 +1,7 @@
-"""When a parameter has an effect. Dialogs keep it out of sight otherwise; a run never looks at this."""
+"""When a parameter is worth showing: as a rule, when it has an effect.
+
+Dialogs keep it out of sight otherwise; a run never looks at this.
+"""
 
 from __future__ import annotations
 

@@ -55,6 +55,20 @@ def test_every_command_has_help(name, capsys):
     assert "--output" in capsys.readouterr().out
 
 
+def test_dials_help_fits_two_screens_and_the_fuller_one_has_every_flag(capsys):
+    def shown(flag):
+        with pytest.raises(SystemExit, match="0"):
+            main(["dial", flag])
+        return capsys.readouterr().out
+
+    brief, full, spec = shown("--help"), shown("--help-all"), ALGORITHMS["dial"]
+    assert len(brief.splitlines()) <= 2 * 24
+    assert max(map(len, brief.splitlines())) <= 80
+    assert "--time-field" not in brief
+    assert {p.flag for p in spec.inputs} <= set(brief.split())
+    assert {p.flag for p in spec.parameters.values()} <= set(full.split())
+
+
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     termios, fcntl, pty = map(pytest.importorskip, ("termios", "fcntl", "pty"))  # Windows has none
     reader, writer = pty.openpty()

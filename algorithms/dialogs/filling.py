@@ -12,10 +12,10 @@ from ...host.compat import plain
 from ...host.layers import file_of, layer_names
 from ...spec.kinds import Choice, TableInput
 from ...spec.loadings import LOADINGS
-from ..guess import guess_layers
+from ..guess import NETWORKS, guess_layers, layer_for
 from .form import Form
 
-_LEADING = ("lines", "od")  # the tables that the others go with
+_LEADING = (*NETWORKS, "od")  # the tables that the others go with
 
 
 class Filler:
@@ -60,7 +60,7 @@ class Filler:
     def _guesses(self) -> dict[str, Any]:
         settled = {table: self._layer(table) for table in self._tables if self._is_settled(table.name)}
         found = guess_layers(self._tables, settled)
-        lines = next((layer for table, layer in found.items() if table.layer == "lines"), None)
+        lines = layer_for(NETWORKS, found)
         unopened = [] if lines is None else self._unopened(lines)
         if unopened:
             found = guess_layers(self._tables, settled, unopened)
@@ -84,7 +84,7 @@ class Filler:
             return []
         layers = QgsProject.instance().mapLayers().values()
         opened = {file_of(layer) for layer in (lines, *layers) if isinstance(layer, QgsVectorLayer)}
-        wanted = {table.layer for table in self._tables if (path, table.layer) not in opened} - {"lines"}
+        wanted = {table.layer for table in self._tables if (path, table.layer) not in opened} - {*NETWORKS}
         found = (self.form.open(f"{path}|layername={name}") for name in layer_names(path) if name in wanted)
         return [layer for layer in found if layer is not None]
 

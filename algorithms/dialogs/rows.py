@@ -22,7 +22,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...host.compat import tr
-from .fields import FieldsPanel
+from .fields import FieldsPanel, fields_button
 from .form import Form
 
 _LABEL_LETTERS = 31  # the width of the labels' column
@@ -51,6 +51,8 @@ class Rows(QObject):
             panel.button.toggled.connect(self.refresh)
             self.rows[name].layout().addWidget(panel.button, 0, 2, Qt.AlignmentFlag.AlignTop)
             self.rows[name].layout().addWidget(panel, 1, 0, 1, 3)
+        for table in form.tables if self.panels else ():  # those without a button line up with the others
+            self.rows[table.name].layout().setColumnMinimumWidth(2, fields_button().sizeHint().width())
         form.listeners.append(self.refresh)
         dialog.installEventFilter(self)
         self.refresh()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .. import common, tables
-from ..kinds import Algorithm, FileInput, TableOutput, Text, Value
+from ..kinds import Algorithm, FileInput, TableOutput, Value
 from ..schema import Column
 from .assignment import assignment_inputs
 
@@ -23,14 +23,7 @@ BATCH = Algorithm(
         ),
         *common.LOADING_PARAMETERS,
         *common.LOGIT,
-        Text(
-            "SCHEDULER",
-            "Address of a Dask cluster",
-            "An address such as tcp://host:8786. The loading then runs on that cluster, whose workers need the "
-            "same version of Logitflow.",
-            optional=True,
-            advanced=True,
-        ),
+        common.SCHEDULER,
         lines=common.LINES,
         demand=common.DEMAND.but(
             name="DEMANDS",

@@ -1,5 +1,6 @@
 """The whole plugin, from its zip, in the QGIS desktop."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -15,6 +16,10 @@ def test_a_new_users_first_hour(tmp_path):
     assert found["finished"]
     assert found["heavy"] == []
     assert found["algorithms"] == len(ALGORITHMS) + len(list((ROOT / "resources" / "models").glob("*.model3")))
+    answers = re.findall(r"^\|.*?\|(.*?)\|", (ROOT / "README.md").read_text(encoding="utf-8"), re.MULTILINE)
+    named = re.findall(r"\*\*(.+?)\*\*", " ".join(answers))  # in the README's table of questions
+    assert named
+    assert [name for name in named if not any(text.startswith(name) for text in found["menu"])] == []
     assert found["chosen"] == ["stations", "lines", "transfers", "od"]
     assert found["fields"] == ["time", "observed"]
     assert found["flows"] == [142, "RuleRenderer"]

@@ -93,6 +93,7 @@ def install():
     pyplugin_installer.instance().installFromZipFile(WALK["zip"])
     found["heavy"] = sorted({"numba", "pandas", "scipy"} & set(sys.modules) - before)
     found["algorithms"] = len(registry.providerById("logitflow").algorithms())
+    found["menu"] = [action.text() for action in utils.plugins["logitflow"].menu.menu.findChildren(w.QAction)]
     menu("Engine setup")
     panel = utils.plugins["logitflow"].menu.setup
     yield lambda: not panel.background.busy

@@ -7,7 +7,7 @@ from dialog_support import add, chosen, in_memory, in_sight, named, put, saved, 
 from pixels import legend
 from qgis import core as q
 
-from support import SAMPLE
+from support import SAMPLE, write_feed
 
 PAIRS = "origin:integer destination:integer trips:double"
 WALKS = "zone:string station:integer time:double in_reach:integer"
@@ -71,6 +71,14 @@ def test_the_lines_of_a_geopackage_bring_its_other_tables(dialog_of, press_run, 
     expected = [f"{path}|layername={name}" for name in ("stations", "transfers", "od", "services")]
     assert chosen(dialog, "STATIONS", "TRANSFERS", "DEMAND", "SERVICES") == expected
     assert press_run(dialog)["TRIPS_ASSIGNED"] == sum(f["trips"] for f in q.QgsVectorLayer(expected[2]).getFeatures())
+
+
+def test_a_timetable_brings_the_tables_of_its_own_network(dialog_of, linden, run, tmp_path):
+    path = tmp_path / "feed.gpkg"
+    run("importgtfs", INPUT=str(write_feed(tmp_path / "feed.zip")), TIMETABLE=True, OUTPUT=str(path))
+    dialog = dialog_of("timetable", TIMETABLE=str(path))
+    own = [f"{path}|layername={name}" for name in ("timetable", "stations")]
+    assert chosen(dialog, "TIMETABLE", "STATIONS", "DEMAND") == [*own, None]
 
 
 def test_a_table_that_the_history_left_empty_stays_so(dialog_of, linden):

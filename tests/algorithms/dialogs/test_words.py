@@ -1,12 +1,18 @@
 """What QGIS says: labels, errors, a cancel, the toolbox and the menu."""
 
+import os
 import re
+import subprocess
+import sys
+import zipfile
 
 import pytest
 from dialog_support import PATIENCE, in_memory, log_of, widget_of
 from qgis import core as q
 from qgis.PyQt import QtWidgets as w
+from qgis.PyQt.QtCore import QUrl
 
+from logitflow.algorithms.wording import in_labels
 from logitflow.spec.catalogue import ALGORITHMS
 from logitflow.spec.kinds import Choice
 from support import ROOT
@@ -27,8 +33,16 @@ def test_labels_and_help_are_in_a_planners_words():
         texts = [algorithm.shortHelpString(), *(definition.help() for definition in algorithm.parameterDefinitions())]
         own = {definition.name() for definition in algorithm.parameterDefinitions()}
         assert own.isdisjoint(NAME.findall(" ".join(texts)))
-        for page in re.findall(r"[\w/]+\.md\b", " ".join(texts)):
-            assert (ROOT / page).is_file()
+
+
+def test_help_points_only_at_pages_in_the_zip(tmp_path):
+    plugin = subprocess.check_output([sys.executable, ROOT / "scripts" / "build_zip.py", tmp_path], text=True).strip()
+    pages = {os.path.relpath(QUrl(a.helpUrl()).toLocalFile(), ROOT) for a in ours() if a.helpUrl()}
+    for algorithm in ours():
+        texts = [algorithm.shortHelpString(), *(definition.help() for definition in algorithm.parameterDefinitions())]
+        pages.update(re.findall(r"[\w/]+\.md\b", " ".join(texts)))
+    assert pages
+    assert {f"logitflow/{page}" for page in pages} <= set(zipfile.ZipFile(plugin).namelist())
 
 
 def test_every_option_has_a_gloss(dialog_of, linden):
@@ -48,6 +62,20 @@ def test_errors_name_the_labels_and_leave_the_users_text_alone(run, city, projec
     assert "THETA" in str(raised.value)
     with pytest.raises(q.QgsProcessingException, match="“Routes that count” must be one of"):
         run("dial", **city, RULE="triple", OUTPUT="TEMPORARY_OUTPUT")
+
+
+@pytest.mark.parametrize(
+    ("said", "shown"),
+    [
+        ("Give SCENARIO_SERVICES too.", "Give “Scenario: edited services” too."),
+        ("scenario_lines (scenario_lines): no.", "Scenario: edited lines (scenario_lines): no."),
+        ("demand has no rows, unlike new_lines.", "O-D demand has no rows, unlike “Scenario: new lines”."),
+        ("lines: the demand is in 2 rows (link_id LINES, 4) of /LINES/new_lines.csv.", None),
+        ('"THETA" is not a number. roads has: DEMAND, new_lines.', None),
+    ],
+)
+def test_what_is_reworded(said, shown):
+    assert in_labels(ALGORITHMS["scenario"], said) == (shown or said)
 
 
 def own_model(city, **values):
