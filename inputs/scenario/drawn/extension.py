@@ -84,7 +84,7 @@ def _extend(draft: Draft, drawing: Drawing, line: NewLine) -> bool:
     for end in ends:
         onward = course._replace(stations=[drawn[end.station], *course.stations[1:]])
         way = _way(editor, line, end, onward if end.arriving else onward.turned())
-        links = add_segments(draft, drawing, [way], _fields_of_line(tables, end.line))[0]
+        links = add_segments(draft, drawing, [way], _fields_of_line(drawing.ground.tables, end.line))[0]
         _stay_seated(editor, end, links, line.dwell)
         new += _calls(editor, drawing, end, way, links)
         trains += (end.arriving == ends[0].arriving) / way.line.headway

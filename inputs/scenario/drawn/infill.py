@@ -38,9 +38,8 @@ class Cut(NamedTuple):
 def add_infill_stops(draft: Draft, drawing: Drawing) -> set[int]:
     """Cut the rows of the lines, and give their services the calls. Gives the stations that became stops."""
     stops: dict[int, list[tuple[float, int]]] = defaultdict(list)
-    on_new_lines = {station for line in drawing.lines for station in line.course.stations}
     for station in drawing.new:
-        for segment, place in _beside(drawing, station, station in on_new_lines).items():
+        for segment, place in _beside(drawing, station).items():
             stops[segment].append((place, station))
     if not stops:
         return set()
@@ -50,16 +49,18 @@ def add_infill_stops(draft: Draft, drawing: Drawing) -> set[int]:
     _share_out(editor, cuts, dwell)
     _keep_seats(editor, cuts)
     _keep_turns(editor, cuts)
+    _keep_copies(editor, drawing, cuts)
     _add_calls(editor, drawing, cuts, dwell)
     draft["lines"].take(np.argsort(_places(len(draft["lines"]), cuts), kind="stable"))
     _tell(draft, drawing, cuts, dwell)
     return {station for cut in cuts.values() for station in cut.stations[1:-1]}
 
 
-def _beside(drawing: Drawing, station: int, has_a_line: bool) -> dict[int, float]:
+def _beside(drawing: Drawing, station: int) -> dict[int, float]:
     """The segments that stop at a new station, and its place along each.
 
-    A station that lies beyond a segment's end is on it only if it has no other line.
+    A station that lies beyond a segment's end is on it only if it has no drawn line. A line's own extension
+    does not make it stop twice.
     """
     ground, net = drawing.ground, drawing.ground.tables.network
     xy, owner = ground.vertices
@@ -71,7 +72,8 @@ def _beside(drawing: Drawing, station: int, has_a_line: bool) -> dict[int, float
     place = edges - start + along[edges]
     at_end = (place < 1e-9) | (place > stop - start - 1 - 1e-9)
     usable = net.through[net.tail[near]] & net.through[net.head[near]] & (net.tail != net.head)[near]
-    usable &= ~at_end | (not has_a_line and at_end.all())
+    drawn = [line.name for line in drawing.lines if station in line.course.stations]
+    usable &= (~at_end | (not drawn and at_end.all())) & ~np.isin(net.line[near], ground.tables.lines.positions(drawn))
     near, place, gap = near[usable], place[usable], gap[edges[usable]]
     pair = np.minimum(net.tail, net.head)[near] * net.station_count + np.maximum(net.tail, net.head)[near]
     found = {}
@@ -188,6 +190,19 @@ def _keep_turns(editor: Editor, cuts: dict[int, Cut]) -> None:
     }
     sheet.add(ends, like=row[own])
     sheet.drop(row[own])
+
+
+def _keep_copies(editor: Editor, drawing: Drawing, cuts: dict[int, Cut]) -> None:
+    """A street's copy holds traffic that has begun a banned run of turns, which must not change to another here."""
+    draft, net = editor.draft, editor.tables.network
+    if net.line_count or net.turns is None:
+        return
+    for segment, cut in cuts.items():
+        if net.twin[segment]:
+            draft["lines"].put(cut.row, "copy_of", pd.Series(list(cuts[net.track[segment]].link)))
+        for other in (k for k in cuts if k != segment and net.track[k] == net.track[segment]):
+            ends = {"from_link": pd.Series(list(cut.link[:-1])), "to_link": pd.Series(list(cuts[other].link[1:]))}
+            draft["turns"].add({**ends, "node": drawing.id_values[cut.stations[1:-1]], "allowed": 0})
 
 
 def _add_calls(editor: Editor, drawing: Drawing, cuts: dict[int, Cut], dwell: np.ndarray) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,11 @@ from ....common.palette import COLOUR_FIELDS
 from ....common.wording import counted
 from ...network.drawn_lines import length_of
 from ..draft import Draft
+from ..edits import Editor
 from .courses import Course
 from .drawing import Drawing, NewLine
+
+_WORKED_OUT = ("time", "headway", "dwell", "capacity", "length", "load")
 
 
 class Way(NamedTuple):
@@ -48,7 +52,8 @@ def add_segments(draft: Draft, drawing: Drawing, ways: Sequence[Way], fields: di
     room = capacity * trains * draft.run.get("period", 60.0) if lined else capacity
     first, links = np.unique(row, return_index=True)[1], draft.new_link_ids(len(paths))
     start, end = drawing.id_values[np.array(list(paths)).T]
-    values = {**fields, "link_id": links, "from_station": start, "to_station": end, "direction": 1, "time": time[first]}
+    values = {**fields, **_own_fields(draft, drawing, ways[0].line, fields)}
+    values = {**values, "link_id": links, "from_station": start, "to_station": end, "direction": 1, "time": time[first]}
     if sheet.columns.has("length"):
         values["length"] = km[first]
     if not np.isnan(room).all():
@@ -64,6 +69,20 @@ def add_segments(draft: Draft, drawing: Drawing, ways: Sequence[Way], fields: di
     if lined and any(max(Counter(course.stations[1:]).values()) > 1 for _, course in ways):
         _state_seats(draft, rows, links, [row[way == number] for number in range(len(ways))], ways)
     return [links[row[way == number]] for number in range(len(ways))]
+
+
+def _own_fields(draft: Draft, drawing: Drawing, line: NewLine, inherited: dict[str, Any]) -> dict[str, float]:
+    """The drawn feature's values of the fields that costs, delays or classes use. Each segment gets them."""
+    editor, drawn, found = Editor(draft, drawing.ground.tables), copy(drawing.run.table("new_lines")), {}
+    drawn.fields = {}
+    for name in (name for name in editor.fields if name not in _WORKED_OUT):
+        value = drawn.numbers(name, empty=np.nan, signed=True)[line.row] if drawn.find(name, name) else np.nan
+        drawn.check()
+        if not np.isnan(value):
+            found[name] = value
+        elif name in editor.signed and draft["lines"].fields_of(name)[0] not in inherited:
+            drawing.run.warn(f'{line.feature} has no "{name}", which the cost model weighs, so it counts as 0.')
+    return found
 
 
 def _state_seats(

@@ -2,13 +2,14 @@
 
 import feeds
 import geopandas
+import numpy as np
 import pandas as pd
 import pytest
-from drawings import PLACES, all_pairs, calls, drawn, minutes, points, rows, squares, stacked, town
+from drawings import CRS, PLACES, all_pairs, calls, drawn, minutes, points, rows, squares, stacked, town
 
 import logitflow
 from logitflow.spec.common import LOADING
-from support import SAMPLE, od
+from support import SAMPLE, links, od
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 NEW = {"N": (8, 1), "M": (10, 1)}
@@ -228,6 +229,104 @@ def test_an_infill_stop_keeps_two_way_rows_their_sides_and_their_turns():
     run = appraise(tables, new_stations=points(I=(0.5, 0)), loading="all-or-nothing")
     assert run.minutes_saved == pytest.approx(0, abs=1e-9) == run.benefit
     assert [journey(run, *pair)[0] for pair in ("AI", "IA", "IC", "CI")] == [1, 2, 3 + 5 + 5, 3 + 1.5 + 6]
+
+
+def test_a_junction_on_a_copied_street_opens_no_way_round_its_ban():
+    """From A, the run A-B-C-D is banned: that traffic takes the copy of B-C, from which it cannot go on."""
+    lines = links(
+        [(*"AB", 1), (*"BC", 2), (*"CD", 1), (*"BC", 2), (*"AD", 9), (*"EB", 1)], direction=1, link_id=range(1, 7)
+    )
+    turns = pd.DataFrame({"from_link": [1, 4, 6], "to_link": [2, 3, 4], "allowed": 0})
+    tables = {
+        "stations": points(**{**PLACES, "D": (6, 3)}),
+        "lines": lines.assign(copy_of=[None] * 3 + [2] + [None] * 2),
+        "turns": turns,
+    }
+    run = appraise(tables, new_stations=points(I=(3, 0)))
+    assert [journey(run, *pair)[0] for pair in ("AD", "AI", "ID", "ED")] == [9, 2, 2, 4]
+    assert run.scenario_network["lines"].copy_of.count() == 2
+
+
+def _without_stations(tables):
+    shapes = [drawn(a, b).geometry[0] for a, b in zip(tables["lines"].from_station, tables["lines"].to_station)]
+    return {
+        **tables,
+        "stations": None,
+        "lines": geopandas.GeoDataFrame(tables["lines"], geometry=shapes, crs=CRS).to_crs(4326),
+    }
+
+
+def _by_coordinates(tables):
+    xy = tables["stations"].to_crs(4326).get_coordinates()
+    return {**tables, "stations": pd.DataFrame({"stop_id": list(PLACES), "lon": xy.x, "lat": xy.y})}
+
+
+def _two_way(tables):
+    lines = tables["lines"].iloc[[0, 1, 2, 6, 7]].drop(columns="direction")
+    return {**tables, "lines": lines.rename(columns={"from_station": "from", "line": "route", "time": "minutes"})}
+
+
+@pytest.mark.parametrize("loading", TWO_KINDS)
+@pytest.mark.parametrize("form", [_without_stations, _by_coordinates, _two_way])
+def test_the_form_of_the_tables_changes_nothing_and_the_saved_network_gives_the_same(form, loading, tmp_path):
+    lines = stacked(drawn("E", (4, 3), "D", line="Gold", headway=4, color="#ffaa00"), drawn("D", NEW["N"], line="Red"))
+    scheme = {
+        "new_lines": lines,
+        "new_stations": points(K=(4, 3), N=NEW["N"], I=(2, -1), J=(2, -2)),
+        "loading": loading,
+    }
+    run = appraise(form(town()), **scheme, scenario_network=tmp_path / "edited.gpkg")
+    assert_same(run, appraise(town(), **scheme))
+    assign = logitflow.strategies if loading == "strategies" else logitflow.dial
+    again = assign(network=tmp_path / "edited.gpkg", demand=all_pairs(sorted("ABCDEFIJKN")), theta=0.4)
+    assert again.output.flow.sum() == pytest.approx(run.output.flow.sum())
+
+
+@pytest.mark.parametrize("loading", TWO_KINDS)
+def test_a_drawn_capacity_is_that_of_a_vehicle_and_an_extension_keeps_its_lines(loading):
+    tables = town()
+    tables["services"]["capacity"] = 100.0
+    tables["lines"]["capacity"] = 100 * 120 / tables["lines"].headway
+    lines = stacked(drawn("E", "D", line="Gold", headway=4, capacity=50), drawn("D", NEW["N"], line="Red"))
+    output = appraise(tables, new_lines=lines, new_stations=points(N=NEW["N"]), loading=loading, period=120).output
+    new = output[output.status == "new"]
+    assert sorted(new.flow / new.load_factor) == pytest.approx([50 * 30] * 2 + [100 * 20] * 2)
+
+
+def test_a_cost_models_field_is_shared_by_pieces_and_kept_by_an_extension():
+    tables = town(services=False)
+    tables["lines"] = tables["lines"].assign(dwell=0.0, fare=np.where(tables["lines"].line == "Red", 2.0, 0.0))
+    model = pd.DataFrame({"term": ["field:fare"], "value": [1.5]})
+    run = appraise(
+        tables,
+        new_lines=drawn("D", NEW["N"], line="Red"),
+        new_stations=points(N=NEW["N"], I=(1.5, 0)),
+        cost_model=model,
+    )
+    fares = run.scenario_network["lines"].set_index(["from_station", "to_station"]).fare
+    assert [fares[tuple(pair)] for pair in ("AI", "IB", "BI", "DN")] == pytest.approx([1.5, 0.5, 0.5, 2], rel=1e-4)
+    assert run.benefit == pytest.approx(0, abs=1e-6)
+    line = drawn("E", "D", line="Gold", headway=4)
+    free, dear = (appraise(tables, new_lines=own, cost_model=model) for own in (line, line.assign(fare=4)))
+    assert '"Gold" (row 1) has no "fare"' in said(free)
+    assert free.benefit > dear.benefit > 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_line_through_the_town_equals_the_one_built_by_hand(seed):
+    random, tables = np.random.default_rng(seed), town()
+    new = {name: (random.uniform(7, 12), 3 * k - 3) for k, name in enumerate("KLM")}
+    places, stops = (
+        {**PLACES, **new},
+        "".join(random.permutation([*random.choice(list("AEF"), 2, replace=False), *new])),
+    )
+    headway, speed, both, loading = random.uniform(2, 12), random.uniform(30, 90), bool(seed % 3), TWO_KINDS[seed % 2]
+    line = drawn(*map(places.get, stops), line="Gold", headway=headway, speed=speed, dwell=0.5, direction=int(not both))
+    ours = appraise(tables, new_lines=line, new_stations=points(**new), loading=loading, snap_distance=5)
+    times = [minutes(places[a], places[b], speed) for a, b in zip(stops, stops[1:])]
+    lines = stacked(tables["lines"], rows("Gold", stops, times, headway, both=both))
+    patterns = stacked(tables["services"], calls("Gold", stops, headway, both=both))
+    assert_same(ours, appraise(tables, **by_hand(tables, new, lines, patterns), loading=loading))
 
 
 def test_a_new_station_gets_walks_to_those_nearby():
