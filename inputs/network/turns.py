@@ -58,8 +58,9 @@ def _warn_of_idle_rows(columns: Columns, run: Run) -> None:
     has_own_fields = len(columns.table.frame.columns) > len(columns.fields)
     weighed = has_own_fields and any(map(run.has, ("cost_model", "attributes", "skim_fields")))
     idle = columns.labels("time").blank
-    if idle.any() and not (columns.has("allowed") or columns.has("prohibited") or weighed):
+    unstated = columns.labels("allowed").blank.all() and columns.labels("prohibited").blank.all()
+    if idle.any() and unstated and not weighed:
         run.warn(
-            f'{columns.name} bans nothing: there is no "allowed" or "prohibited" column, and no time in '
+            f'{columns.name} bans nothing: no row says "allowed" or "prohibited", and there is no time in '
             f"{columns.rows(idle)}. Those turns are open and free, U-turns too. To ban them, set allowed to 0."
         )

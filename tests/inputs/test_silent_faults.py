@@ -19,6 +19,7 @@ TRIPS = od(("A", "C", 1000))
         ({"prohibited": 1, "time": 0.5}, 7, False),
         ({"prohibited": 0, "time": 0.5}, 2.5, False),
         ({}, 2, True),
+        ({"prohibited": None}, 2, True),
         ({"time": None, "type": "no_left_turn"}, 2, True),
     ],
 )
