@@ -122,6 +122,7 @@ FORECAST = Algorithm(
             "For stations and zones that have the same ids. auto takes whichever fit better.",
             default="auto",
             options=("auto", "stations", "zones"),
+            glosses={"auto": "whichever fit better", "stations": "those of Stations", "zones": "those of the zones"},
             advanced=True,
             when=given("DEMAND"),
         ),

@@ -105,7 +105,7 @@ OPPORTUNITIES = TableInput(
 SKIM = Algorithm(
     "skim",
     "Travel times between all places",
-    common.DECISIONS,
+    common.ASSIGNMENT,
     "skim",
     "Gives the time, its parts, the transfers and the length between all stations, or with connectors between all "
     "zones. It needs no demand. Given jobs or people, it maps how many each place reaches within the cutoff.",
