@@ -43,7 +43,9 @@ def guess_layers(
     lines' ids. For connectors, see `_connectors`.
     """
     settled, layers = settled or {}, [*_layers(), *unopened]
-    tables = sorted(tables, key=lambda table: (table.layer not in NETWORKS, not table.required, table.layer == "connectors"))
+    tables = sorted(
+        tables, key=lambda table: (table.layer not in NETWORKS, not table.required, table.layer == "connectors")
+    )
     chosen = {table: layer for table in tables for layer in [settled.get(table)] if layer is not None}
     for position, table in enumerate(tables):
         if table in settled or not table.guessed:

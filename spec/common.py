@@ -178,11 +178,12 @@ TRANSFER_WEIGHT = Number(
 WAIT_WEIGHT = Number(
     "WAIT_WEIGHT",
     "Weight of a waiting minute",
-    "For strategies: 1 counts half a headway, as for regular services; 2 suits vehicles that arrive at random.",
+    "1 counts half a headway, as for regular services; 2 suits vehicles that arrive at random. Under strategies it "
+    "weighs every wait, and otherwise only the first.",
     default=1.0,
     optional=True,
     advanced=True,
-    when=ON_PLATFORMS,
+    when=chosen("LOADING", *LOADINGS),
 )
 PLATFORM_TIME = Number(
     "PLATFORM_TIME",

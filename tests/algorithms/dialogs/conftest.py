@@ -88,5 +88,3 @@ def press_run(qtbot):
 @pytest.fixture
 def linden(tmp_path):
     return add(shutil.copyfile(SAMPLE, tmp_path / "city.gpkg"), "od_late", "od", "transfers", "lines", "stations")
-
-

@@ -61,7 +61,7 @@ def test_what_the_rule_ignores_is_out_of_sight(any_dialog_of, linden):
         "all-or-nothing": set(),
         "tobin": {"THETA", "TOLERANCE"},
         "route-extension": {"THETA", "EXTENSION"},
-        "optimal-strategies": {"SERVICES", "WAIT_WEIGHT"},
+        "optimal-strategies": {"SERVICES", "PLATFORM_TIME"},
     }.items():
         put(dialog, LOADING=loading)
-        assert {"THETA", "TOLERANCE", "EXTENSION", "SERVICES", "WAIT_WEIGHT"}.intersection(in_sight(dialog)) == own
+        assert {"THETA", "TOLERANCE", "EXTENSION", "SERVICES", "PLATFORM_TIME"}.intersection(in_sight(dialog)) == own

@@ -38,5 +38,3 @@ def test_compiling_for_something_else_is_cut_off(cold, dialog_of, run, city, qtb
     pid = WORKER.pid
     assert "libraries" in WORKER.call("status", Feedback())
     assert WORKER.pid not in (pid, None)
-
-
