@@ -105,7 +105,7 @@ class Draft:
     def layers(self) -> dict[str, Table]:
         """As an import would write them. The trips of a network file go with it."""
         tables = self._state()
-        if "demand" in self.run.implied:
+        if "demand" in self.run.implied and self.run.has("demand"):
             tables["od"] = self.run.table("demand").table
         return {
             name: replace(table, frame=table.fields_to_carry((), ()), name=name, untyped=False, hints={})

@@ -93,10 +93,12 @@ class Appraisal(Trips):
     @property
     def headline(self) -> str:
         minutes, stranded, served = self.minutes_saved, self.stranded.sum(), self.newly_served.sum()
-        size = some(measure(abs(minutes)), "minute") if abs(minutes) < 60 else some(measure(abs(minutes) / 60), "hour")
-        time = f"{'saves' if minutes > 0 else 'loses'} {size} of travel" if abs(minutes) >= 0.005 else "saves no time"
-        text = f"The scenario {time}, and strands {some(stranded, 'trip') if stranded else 'no trips'}."
-        return text + f" It newly serves {some(served, 'trip')}." * bool(served)
+        size = some(abs(minutes), "minute") if abs(minutes) < 60 else some(measure(abs(minutes) / 60), "hour")
+        time = f"{'saves' if minutes > 0 else 'loses'} {size} of travel" if abs(minutes) > 0.5 else "saves no time"
+        strands, serves = f"strands {some(stranded, 'trip') if stranded else 'no trips'}", some(served, "trip")
+        if served and abs(minutes) <= 0.5:
+            return f"The scenario newly serves {serves}, and {strands}. The others take as long as before."
+        return f"The scenario {time}, and {strands}." + f" It newly serves {serves}." * bool(served)
 
     def warn(self) -> None:
         """Of all that bears on the headline: what it leaves out, and what it holds by no fault of the scenario."""

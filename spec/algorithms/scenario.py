@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from ...common.palette import COLOUR_FIELDS
 from .. import common, tables
-from ..conditions import chosen, given
+from ..conditions import NEVER, chosen, given
 from ..kinds import Algorithm, Choice, Flag, Number, PackageOutput, Parameter, TableInput, TableOutput, Text, Value
 from ..schema import Column, Schema
 from .assignment import assignment_inputs
-from .batch import BATCH
 from .equilibrium import USER
 from .strategies import FILLING, PERIOD, VEHICLE_CAPACITY
 from .zones import CONNECT_ZONES
@@ -241,6 +240,7 @@ SCENARIO = Algorithm(
                 "COMPARISON_FIELDS",
                 "Add the fields of Compare flows",
                 "The change in flows also gets reference, difference, geh and only_in.",
+                when=NEVER,  # it serves the model Base against scenario
             ),
             lines=common.LINES.but(schema=tables.LINES),
             demand=USER.parameters["DEMAND"],
@@ -282,10 +282,7 @@ CRITICALITY = Algorithm(
         ),
         *common.LOADING_PARAMETERS,
         *common.LOGIT,
-        BATCH.parameters["SCHEDULER"].but(
-            help="An address such as tcp://host:8786. The closures are then shared out on that cluster, whose "
-            "scheduler and workers need the same version of Logitflow."
-        ),
+        common.SCHEDULER,
     ),
     (
         TableOutput(
