@@ -39,6 +39,7 @@ class Explorer(w.QDockWidget):
         self._routes: list[dict[str, Any]] = []
         self._key, self._rule_chosen = "", False
         self._board: dict[str, Any] | None = None  # what sketching needs to know of the network
+        self.dialog: Any = None  # of the last full run
         self._late = QTimer(self, singleShot=True, interval=_PATIENCE)
         self.tool = QgsMapToolEmitPoint(canvas)
         self._build()
