@@ -24,7 +24,8 @@ _WORDS = ("more than the reference", "less than the reference", "only in the flo
 def comparison_report(run: Run, output: Table, unmatched: pd.DataFrame, titles: tuple[str, str], question: str) -> str:
     """With a ``question`` about the counts, there is no score."""
     frame = output.frame
-    names = [" ".join(map(str, row)) for row in frame[[name for name in IDS if name in frame]].itertuples(index=False)]
+    ids = frame[[name for name in IDS if name in frame]].itertuples(index=False)
+    names = [" ".join(str(cell) for cell in row if pd.notna(cell)) for row in ids]
     flow, reference = frame.flow.to_numpy(), frame.reference.to_numpy()
     measures, segments = fit(flow, reference), some(len(frame), "segment")
     headline = f"On {segments}, the flows differ from the reference by {measure(measures.aalvd)} on average"

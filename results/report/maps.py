@@ -68,10 +68,9 @@ def difference_map(
     words: Sequence[str] = ("more trips", "fewer trips", "new", "closed"),
     noun: str = "change",
 ) -> str:
-    """``change`` and ``status`` ("new", "closed" or "") are by segment. Each line's change on a track is summed."""
+    """``change`` and ``status`` ("new", "closed" or "") are by segment. A gain one way never cancels a loss the other."""
     drawing, status = _Drawing(Ground(plan), marks), np.full(len(change), "") if status is None else status
-    frame = pd.DataFrame({"track": drawing.ground.track, "line": plan.line, "status": status, "change": change})
-    lines = frame.groupby(["track", "line", "status"]).change
+    lines = pd.Series(change).groupby([drawing.ground.track, plan.tail, plan.line, status])
     net = lines.transform("sum").to_numpy()
     size = np.where(np.abs(net) > max(_SLIGHT * np.abs(net).max(initial=0), 1e-6), np.abs(net), 0.0)
     kind = np.where(status != "", status, np.where(net > 0, "more", "fewer"))
