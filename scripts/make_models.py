@@ -135,6 +135,30 @@ def gtfs_and_zones_to_flow_map() -> None:
     b.save("gtfs_and_zones_to_flow_map")
 
 
+def gtfs_and_people_to_flow_map() -> None:
+    b = Builder(
+        "GTFS, people and jobs to flow map",
+        "Imports the morning peak of a GTFS feed, and makes its trips from the people and jobs of some zones. It needs "
+        "no O-D table. Example: a city's bus feed, its census districts, and its 90,000 trips a day.",
+    )
+    feed = b.input(q.QgsProcessingParameterFile("FEED", "GTFS feed (zip)"), "The timetable.")
+    known = {"ZONES": b.table("ZONES", "Zones with people and jobs", "Polygons or points, in any coordinate system.")}
+    for column in ("people", "jobs"):
+        name = f"ZONES_{column.upper()}_FIELD"
+        field = q.QgsProcessingParameterField(name, f"Field of {column}", None, "ZONES", optional=True)
+        known[name] = b.input(field, "Left empty, it is found by name.")
+    number = q.QgsProcessingParameterNumber
+    total = number("TOTAL_TRIPS", "Today's trips in all", number.Type.Integer, optional=True, minValue=0)
+    known["TOTAL_TRIPS"] = b.input(total, "A trip with a transfer counts once.")
+    about = "By the feed's station ids. Even a few let the model be fitted and checked."
+    known["STATION_COUNTS"] = b.table("STATION_COUNTS", "Or today's entries by station", about, optional=True)
+    b.step("import", "importgtfs", "Import the feed", (200, 190), {}, INPUT=feed)
+    layers = {name: Source.fromChildOutput("import", name) for name in ("STATIONS", "LINES", "TRANSFERS", "SERVICES")}
+    results = {"OUTPUT": "Flows", "STATION_CHANGES": "Station flows", "REPORT": "Report"}
+    b.step("forecast", "forecast", "Make and assign the trips", (560, 330), results, **known, **layers)
+    b.save("gtfs_and_people_to_flow_map")
+
+
 def calibrate_assign_compare() -> None:
     b = Builder(
         "Calibrate, assign and compare with counts",
@@ -222,6 +246,7 @@ if __name__ == "__main__":
     application.processingRegistry().addProvider(provider)
     gtfs_to_flow_map()
     gtfs_and_zones_to_flow_map()
+    gtfs_and_people_to_flow_map()
     calibrate_assign_compare()
     base_against_scenario()
     application.exitQgis()

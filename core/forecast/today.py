@@ -16,7 +16,9 @@ from .land import FEW_CELLS, Activity, Land, Reach
 from .model import Choice, Ends, Habits, Setting, Ways, both_ways, by_distance
 from .service import Service, ratio
 
-_BALANCING_ROUNDS = 200
+_BALANCING_ROUNDS, _STEERING_ROUNDS = 200, 30
+_MOST_STEERING = 1000.0  # the factor by which counts may change a station's pull on trips between zones
+_WHOLE_DAY = 0.15  # trips run both ways alike if the share from home is this near to a half
 _TINY = 1e-12  # of its usual ratio is kept by a pair without trips, for riders who are left no other way
 
 
@@ -162,7 +164,7 @@ def _by_station(choices: list[Choice], trips: list[np.ndarray], feedback: Feedba
 def _pinned(
     region: Region, reach: Reach, service: Service, known: Known, fit: Fit, seen: Seen | None, feedback: Feedback
 ) -> Today:
-    habits, count = fit.habits, len(service)
+    habits = fit.habits
     both, ends = both_ways(reach, service, habits), region.setting.ends(habits)
     level = by_distance(region.land, habits.distance_power, habits.per_km)
     appeal = service.shared_appeal(habits.per_minute / habits.spread)
@@ -178,8 +180,8 @@ def _pinned(
     del model
     if known.zonal:
         cells = [Pivot(*map(region.on_cells, pivot))] * 2
-        pivot, factors = Pivot(*np.broadcast_to(1.0, (2, count, count))), (np.ones(count), np.ones(count))
-        trips = _by_station(choices, [scale * trips * cells[0].exact for trips in modelled], feedback)
+        trips, factors = _steered(both, appeal, [scale * own * cells[0].exact for own in modelled], known, feedback)
+        pivot = Pivot(*[np.outer(*factors)] * 2)
     else:
         cells = [Pivot(*(ratio(choice.weight(appeal * r), choice.total) for r in pivot)) for choice in choices]
         trips = real
@@ -187,18 +189,35 @@ def _pinned(
     return Today(region, service, reach, fit, seen, ends, scale * level, both, cells, pivot, factors, trips, zone_trips)
 
 
-def _balanced(model: np.ndarray, known: Known, habits: Habits) -> np.ndarray:
-    """[station, station] the model's trips, scaled at each station to its counts (Furness).
+def _steered(
+    both: list[Ways], appeal: np.ndarray, trips: list[np.ndarray], known: Known, feedback: Feedback
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """[station, station] some trips between cells; and the factors by which stations draw them, to meet any counts."""
+    counts, factors = _counts(known, both[0].habits), np.ones((2, len(appeal)))
+    for rounds_left in reversed(range(_STEERING_ROUNDS)):
+        pinned = appeal * np.outer(*factors)
+        between = _by_station([Choice(ways, pinned) for ways in both], trips, feedback)
+        sums = np.array([between.sum(axis=1), between.sum(axis=0)])
+        wanted = np.where(np.isnan(counts) | (sums == 0), 1.0, ratio(counts, sums))
+        if not rounds_left or np.allclose(wanted, 1.0, atol=0.01):
+            break
+        factors = np.clip(factors * wanted, 1 / _MOST_STEERING, _MOST_STEERING)
+    return between, (factors[0], factors[1])
 
-    Over a whole day, as many leave a station as enter it.
-    """
-    sums, counts = (model.sum(axis=1), model.sum(axis=0)), np.array([known.entries, known.exits])
-    counted = np.isfinite(counts)
-    size = np.nansum(counts) / (np.array(sums)[counted].sum() or 1.0)
+
+def _counts(known: Known, habits: Habits) -> np.ndarray:
+    """[2, station] entries and exits. Over a whole day, as many leave a station as enter it."""
+    counts = np.array([known.entries, known.exits])
+    return np.where(np.isnan(counts), counts[::-1], counts) if abs(habits.outbound - 0.5) < _WHOLE_DAY else counts
+
+
+def _balanced(model: np.ndarray, known: Known, habits: Habits) -> np.ndarray:
+    """[station, station] the model's trips, scaled at each station to its counts (Furness)."""
+    sums, counts = np.array([model.sum(axis=1), model.sum(axis=0)]), _counts(known, habits)
+    counted = np.isfinite([known.entries, known.exits])
+    size = counts[counted].sum() / (sums[counted].sum() or 1.0)
     if known.total is not None and not size:
         return model * (known.total / model.sum())
-    if abs(habits.outbound - 0.5) < 0.15:
-        counts = np.where(counted, counts, counts[::-1])
     for side, own in zip(counts, sums):
         unknown = np.isnan(side)
         if known.total is not None and own[unknown].any() and not unknown.all():

@@ -25,7 +25,7 @@ def forecast_outputs(result: Ridership) -> dict[str, Any]:
         "stranded": result.stranded_pairs,
         "report": lambda: forecast_report(result),
         "station_changes": result.station_changes,
-        "scenario_network": result.scenario.draft.layers,
+        "scenario_network": lambda: _network(result),
         "forecast_demand": lambda: result.basis.demand(result.new.pairs, result.change.zone_trips),
         "minutes_saved": result.minutes_saved,
         "benefit": result.benefit,
@@ -48,6 +48,11 @@ def todays_outputs(basis: Basis, base: Assignment) -> dict[str, Any]:
         **dict.fromkeys((*_NUMBERS, "extra_vehicles", "extra_vehicle_km"), 0.0),
         "converged": not missed_counts(basis).any(),
     }
+
+
+def _network(result: Ridership) -> dict[str, Table]:
+    """With the forecast's trips between its stations, so that it can be assigned as it is."""
+    return {**result.scenario.draft.layers(), "od": result.basis.demand(result.new.pairs, None)}
 
 
 def _flows(base: Assignment) -> Table:

@@ -53,6 +53,7 @@ _HELP = {
     "STATION_CHANGES": "Each station's entries: base today, entries in the forecast, low and high around it, and "
     "status. The change is growth, plus those diverted from other stations, plus new_trips.",
     "STRANDED": "Today's pairs of stations that have no route in the scenario. Their riders may use other stations.",
+    "SCENARIO_NETWORK": "The edited tables and the forecast trips as one GeoPackage, for any other algorithm.",
     "MINUTES_SAVED": "From door to door and as riders feel them, by those who ride either way. A loss is negative.",
     "BENEFIT": "The same, with half as much for each trip that is gained or lost.",
     "TRIPS_STRANDED": "Today's trips that are left with no way at all.",
