@@ -120,7 +120,6 @@ def _cut_rows(draft: Draft, drawing: Drawing, stops: dict[int, list[tuple[float,
         metres = np.array([length_of(course.between(*ends)) for ends in zip(course.places, course.places[1:])]) + 1e-9
         links = draft.new_link_ids(len(stations))
         rows = np.append(row, sheet.add({"link_id": links}, like=np.full(len(stations), row)))
-        sheet.source[rows] = sheet.source[row]
         ids, paths = drawing.id_values[course.stations], course.hops(drawing.points)
         sheet.set(rows, from_station=ids[:-1], to_station=ids[1:])
         if sheet.columns.table.geometry is not None:

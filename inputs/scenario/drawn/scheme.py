@@ -34,7 +34,7 @@ class DrawingBoard:
 
     @cached_property
     def catchments(self) -> Catchments:
-        return Catchments(self.ground, self.run.table("zones") if self.run.has("zones") else None, self.run)
+        return Catchments(self.ground, self.run.fitting("zones"), self.run)
 
     def draw(self, draft: Draft) -> Drawing:
         """Make the NEW_LINES and NEW_STATIONS of the draft's run."""
