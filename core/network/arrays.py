@@ -95,6 +95,7 @@ class Network:
     turns: Turns | None = None
     connectors: Connectors | None = None  # with these, trips run between zones
     services: Services | None = None
+    cut: np.ndarray | None = None  # [segment] those that a ranking of closures keeps in place, though nothing runs
 
     @property
     def station_count(self) -> int:
