@@ -29,9 +29,12 @@ _SHEET_DAYS = 2.0  # a number below this may be a spreadsheet's time, as a share
 def parse_clock(cells: pd.Series, *, hours: bool = False) -> Parsed:
     """To the second. Dates count from the earliest. With ``hours``, 7 is 07:00."""
     codes, distinct = pd.factorize(cells)
-    texts = [_text(cell) for cell in distinct.tolist()] + [""]
-    values, dates, numbers = np.full((3, len(texts)), np.nan)
-    for k, text in enumerate(texts):
+    written = [*distinct.tolist(), ""]  # the last is for missing cells, whose code is -1
+    values, (dates, numbers) = _usual(written), np.full((2, len(written)), np.nan)
+    filled = ~np.isnan(values)
+    for k in np.flatnonzero(~filled).tolist():
+        text = _text(written[k])
+        filled[k] = text not in _NOTHING
         if found := _CLOCK.fullmatch(text):
             values[k], dates[k] = _read(found)
         elif _NUMBER.fullmatch(text):
@@ -47,7 +50,7 @@ def parse_clock(cells: pd.Series, *, hours: bool = False) -> Parsed:
         whole = (numbers <= 48) & (numbers == np.floor(numbers))
         values[whole] = 60 * numbers[whole]
     values = np.where(values <= LONGEST, np.rint(values * 60) / 60, np.nan)
-    bad = (np.isnan(values) & np.array([text not in _NOTHING for text in texts]))[codes]
+    bad = (np.isnan(values) & filled)[codes]
     cure = "Write it like 7:30, 07:30:00 or 7:30 PM, and 25:10 for the next morning, up to 14 days on."
     return Parsed(values[codes], [(bad, "is not a time of day", cure)] if bad.any() else [])
 
@@ -62,6 +65,14 @@ def clock_texts(minutes: Sequence[float] | np.ndarray) -> np.ndarray:
     codes, distinct = pd.factorize(np.rint(np.asarray(minutes) * 60).astype(np.int64))
     texts = [f"{time // 3600:02}:{time // 60 % 60:02}:{time % 60:02}" for time in distinct.tolist()]
     return np.array(texts, dtype=object)[codes]
+
+
+def _usual(cells: list[Any]) -> np.ndarray:
+    """The quick way, for cells just like 07:30:00; NaN for the others."""
+    texts = np.array([cell if isinstance(cell, str) and len(cell) == 8 else "" for cell in cells], dtype="U8")
+    digits = texts.view(np.int32).reshape(-1, 8) - ord("0")
+    fits = ((digits >= [0, 0, 10, 0, 0, 10, 0, 0]) & (digits <= [9, 9, 10, 5, 9, 10, 5, 9])).all(axis=1)  # : follows 9
+    return np.where(fits, digits @ [600, 60, 0, 10, 1, 0, 1 / 6, 1 / 60], np.nan)
 
 
 def _text(cell: Any) -> str:

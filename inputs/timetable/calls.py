@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate, chain
 
 import numpy as np
 import pandas as pd
@@ -49,12 +50,14 @@ def read_clocks(columns: Columns, *names: str, hours: bool = False) -> list[np.n
     present = [name for name in names if columns.has(name)]
     found = dict.fromkeys(names, np.full(len(columns), np.nan))
     if present:
-        cells = pd.concat([columns.cells(name).astype(object) for name in present], ignore_index=True)
-        values, faults = parse_clock(cells, hours=hours)
-        found.update(zip(present, np.split(values, len(present))))
-        for mask, problem, cure in faults:
-            for name, own in zip(present, np.split(mask, len(present))):
-                columns.fault(own, name, problem, cure, show=True)
+        codes, distinct = zip(*(pd.factorize(columns.cells(name)) for name in present))
+        cells = [[*own.tolist(), None] for own in distinct]  # a missing cell's code, -1, finds the None
+        values, faults = parse_clock(pd.Series(list(chain(*cells)), dtype=object), hours=hours)
+        for name, own, start, some in zip(present, codes, accumulate(map(len, cells), initial=0), cells):
+            at = start + own % len(some)
+            found[name] = values[at]
+            for mask, problem, cure in faults:
+                columns.fault(mask[at], name, problem, cure, show=True)
     return list(found.values())
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .loads import Loads
 
-NARROWLY = 3.0  # minutes by which a departure may be missed
+NARROWLY = 5.0  # minutes by which a departure may be missed
 
 
 def just_missed(loads: Loads) -> pd.DataFrame:
