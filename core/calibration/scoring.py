@@ -12,8 +12,8 @@ from ...common.feedback import Feedback
 from ..network.costs import Weights
 from .choices import Choices
 from .counted import SEGMENTS, Counted
-from .counts import CountsProblem
 from .estimate import Estimate, NotEstimable
+from .least_squares import CountsProblem
 from .likelihood import fit_best_loading, fit_likelihood
 from .logratio import fit_log_ratio
 from .tastes import fit_tastes

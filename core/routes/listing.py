@@ -21,14 +21,12 @@ from ..network.graph import Arcs, Backward, Graph
 from ..network.paths import Search, least_costs
 from ..network.ranks import EQUAL
 from ..parallel import map_blocks
-from .search import NO_ROOM, Lister, Store, cheapest_routes, eliminated_routes, penalised_routes
+from .search import NO_ROOM, Room, cheapest_routes, eliminated_routes, penalised_routes
 from .sets import Ragged, Routes
 
 MAX_STEPS = 200_000_000  # arcs in all the routes of a run
 CHEAPEST, PENALTY, ELIMINATION = range(3)
 _FIRST_ROOM, _SHARED_ROOM, _MOST_ROOM = 2**12, 2**16, 2**22  # paths: to begin with, for many pairs, and for one
-
-Room = tuple[Lister, Search, Store, Store]
 
 
 class Wanted(NamedTuple):
@@ -53,8 +51,7 @@ def searched_routes(
 
     def attempt(pairs: np.ndarray, room: Room) -> bool:
         ends, tree = (demand.origin[pairs], demand.destination[pairs]), Search.sized(graph.node_count, graph.arc_count)
-        arguments = (graph.arcs, graph.backward, cost, back_cost, *wanted, *ends, tree, *room)
-        return _search_pairs(*arguments)
+        return _search_pairs(graph.arcs, graph.backward, cost, back_cost, wanted, *ends, tree, room)
 
     each = min(wanted.most, 100) * graph.arc_count if wanted.most > 1 else 100
     blocks = [order[slice(*b)] for b in cut_by_key(demand.destination[order], SEARCH_WORK * graph.arc_count, each)]
@@ -67,7 +64,7 @@ def rule_routes(loader: Loader, prices: Prices, most: int, feedback: Feedback) -
 
     def attempt(picker: Picker, pairs: np.ndarray, room: Room) -> bool:
         origin, destination = demand.origin[pairs], demand.destination[pairs]
-        space = np.full(graph.arc_count, np.inf), Passes.sized(graph), *room
+        space = np.full(graph.arc_count, np.inf), Passes.sized(graph), room
         return all(
             _rule_pairs(graph.arcs, prices, most, batch, rows.start, origin[rows], destination[rows], *space)
             for rows, batch in picker.batches(origin, destination)
@@ -107,16 +104,15 @@ def _with_room(
     pairs: np.ndarray,
 ) -> Routes:
     """Run a kernel with ever larger stores, and then with ever fewer pairs, until the routes fit."""
-    room = _FIRST_ROOM
-    while room <= (_MOST_ROOM if len(pairs) == 1 else _SHARED_ROOM):
-        search, out = Search.sized(graph.node_count, graph.arc_count), Store.sized(room)
-        search.label[:] = np.inf
-        if attempt(pairs, (Lister.sized(graph, room), search, Store.sized(room), out)):
-            count = out.used[0]
+    paths = _FIRST_ROOM
+    while paths <= (_MOST_ROOM if len(pairs) == 1 else _SHARED_ROOM):
+        room = Room.sized(graph, paths)
+        if attempt(pairs, room):
+            out, count = room.out, room.out.used[0]
             arcs = Ragged(out.start[: count + 1].copy(), out.arcs[: out.start[count]].copy())
             routes = Routes(pairs[out.pair[:count]], arcs, out.value[:count].copy())
             return finish(routes) if finish else routes
-        room *= 4
+        paths *= 4
     if len(pairs) == 1:
         raise _too_many()
     return _gather(_with_room(graph, attempt, finish, part) for part in np.array_split(pairs, min(len(pairs), 8)))
@@ -128,19 +124,14 @@ def _search_pairs(
     back: Backward,
     cost: np.ndarray,
     back_cost: np.ndarray,
-    kind: int,
-    most: int,
-    stretch: float,
-    penalty: np.ndarray,
+    wanted: Wanted,
     origin: np.ndarray,
     destination: np.ndarray,
     tree: Search,
-    w: Lister,
-    search: Search,
-    trials: Store,
-    out: Store,
+    room: Room,
 ) -> bool:
     """Pairs are sorted by destination. Returns False if a store is too small."""
+    w, (kind, most, stretch, penalty) = room.w, wanted
     for p in range(len(origin)):
         o, end = origin[p], g.sink[destination[p]]
         if p == 0 or destination[p] != destination[p - 1]:
@@ -153,14 +144,14 @@ def _search_pairs(
         home = g.station[g.source[o]]
         w.home[0] = len(w.visited) - 1 if home == g.station[end] else home  # two zones may share their nearest station
         if kind == PENALTY:
-            found = penalised_routes(g, cost, o, end, penalty, most, p, w, search, out)
+            found = penalised_routes(g, cost, o, end, penalty, most, p, room)
         elif kind == ELIMINATION:
-            found = eliminated_routes(g, cost, o, end, most, p, w, search, out)
+            found = eliminated_routes(g, cost, o, end, most, p, room)
         else:
             limit = stretch * least * (1.0 + EQUAL) if stretch < np.inf else np.inf
-            found = cheapest_routes(g, cost, o, end, True, most, limit, p, w, search, trials, out)
+            found = cheapest_routes(g, cost, o, end, True, most, limit, p, room)
             if found == 0:  # forbidden transfers can leave only routes that pass a station twice
-                found = cheapest_routes(g, cost, o, end, False, 1, np.inf, p, w, search, trials, out)
+                found = cheapest_routes(g, cost, o, end, False, 1, np.inf, p, room)
         if found == NO_ROOM:
             return False
     return True
@@ -177,15 +168,13 @@ def _rule_pairs(
     destination: np.ndarray,
     open_cost: np.ndarray,
     passes: Passes,
-    w: Lister,
-    search: Search,
-    trials: Store,
-    out: Store,
+    room: Room,
 ) -> bool:
     """The cheapest routes on each pair's arcs, valued at their probability among all routes on those arcs.
 
     ``before`` is the number of pairs of ``out`` that came before this batch.
     """
+    w, out = room.w, room.out
     for p in range(len(origin)):
         o, end, r = origin[p], g.sink[destination[p]], batch.label[batch.row[p]]
         if p == 0 or o != origin[p - 1]:
@@ -204,7 +193,7 @@ def _rule_pairs(
             if prices.cost[a] + w.s[g.head[a]] < w.s[g.tail[a]]:
                 w.s[g.tail[a]], w.onward[g.tail[a]] = prices.cost[a] + w.s[g.head[a]], a
         first = out.used[0]
-        if cheapest_routes(g, open_cost, o, end, False, most, np.inf, before + p, w, search, trials, out) == NO_ROOM:
+        if cheapest_routes(g, open_cost, o, end, False, most, np.inf, before + p, room) == NO_ROOM:
             return False
         for k in range(first, out.used[0]):
             out.value[k] = math.exp(-theta * max(out.value[k] - r[end], 0.0) - log_sum)

@@ -21,6 +21,15 @@ MATCHED = -1
 _EVERY_STATION, _INTERCHANGES, _WAYPOINTS = range(3)
 
 
+class Ways(NamedTuple):
+    """The graph, as a route is matched to it. The arrays are indexed by arc."""
+
+    g: Arcs
+    cost: np.ndarray
+    label: np.ndarray  # its line or link
+    aboard: np.ndarray  # whether it rides on without a change
+
+
 class Trail(NamedTuple):
     """The steps tried for one route. Each record is one way of having reached a node."""
 
@@ -57,8 +66,8 @@ def match_routes(
     Between two stations a route stays on one line. If it has ``labels``, its segments' ``label_of`` must run
     through them in order: one for each leg, or one for each stretch. They are its lines, or its link ids.
     """
-    label = graph.on_arcs(label_of, NONE)
     aboard = (graph.change == 0) & ((graph.segment >= 0) | (graph.network.line_count == 0))
+    ways = Ways(graph.arcs, cost, graph.on_arcs(label_of, NONE), aboard)
 
     def work(block: tuple[int, int]) -> tuple[Ragged, np.ndarray]:
         low, high = block
@@ -67,7 +76,7 @@ def match_routes(
         ragged = stations.start[low : high + 1], stations.items, labels.start[low : high + 1], labels.items
         while True:
             arcs = np.empty(room, dtype=np.int64)
-            if _match_all(graph.arcs, cost, label, aboard, *ragged, Trail.sized(graph, room), arcs, sizes, failed):
+            if _match_all(ways, *ragged, Trail.sized(graph, room), arcs, sizes, failed):
                 return Ragged.of_sizes(sizes, arcs[: sizes.sum()].copy()), failed
             room *= 4
 
@@ -78,10 +87,7 @@ def match_routes(
 
 @lean_kernel
 def _match_all(
-    g: Arcs,
-    cost: np.ndarray,
-    label: np.ndarray,
-    aboard: np.ndarray,
+    ways: Ways,
     start: np.ndarray,
     stations: np.ndarray,
     label_start: np.ndarray,
@@ -97,7 +103,7 @@ def _match_all(
         stops, wanted = stations[start[k] : start[k + 1]], labels[label_start[k] : label_start[k + 1]]
         record, leg = NONE, 0
         for reading in range(_WAYPOINTS + 1 if len(stops) > 1 else 0):
-            record, leg = _match(g, cost, label, aboard, stops, wanted, reading, t)
+            record, leg = _match(ways, stops, wanted, reading, t)
             if leg == len(stops):
                 return False
             if record != NONE:
@@ -124,17 +130,9 @@ def _add(t: Trail, record: int, node: int, arc: int, before: int, place: int, co
 
 
 @lean_kernel
-def _match(
-    g: Arcs,
-    cost: np.ndarray,
-    label: np.ndarray,
-    aboard: np.ndarray,
-    stops: np.ndarray,
-    wanted: np.ndarray,
-    reading: int,
-    t: Trail,
-) -> tuple[int, int]:
+def _match(ways: Ways, stops: np.ndarray, wanted: np.ndarray, reading: int, t: Trail) -> tuple[int, int]:
     """The last record of the best fit; or NONE and the leg that failed, which is ``len(stops)`` if out of room."""
+    g, cost, label, aboard = ways
     legs, with_lines = len(stops) - 1, g.inner < len(g.station)
     records = _add(t, 0, g.source[stops[0]], NONE, NONE, -1, 0.0)
     t.arrived[0], low, high = 0, 0, 1

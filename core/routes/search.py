@@ -60,6 +60,21 @@ class Lister(NamedTuple):
         return cls(s, onward, segment, extra, visited, home, touched, path, parent, steps, arc, keys, items)
 
 
+class Room(NamedTuple):
+    """All that the listing of routes writes to."""
+
+    w: Lister
+    search: Search  # of `detour`
+    trials: Store
+    out: Store  # the routes
+
+    @classmethod
+    def sized(cls, graph: Graph, paths: int) -> Room:
+        search = Search.sized(graph.node_count, graph.arc_count)
+        search.label[:] = np.inf
+        return cls(Lister.sized(graph, paths), search, Store.sized(paths), Store.sized(paths))
+
+
 @lean_kernel
 def store(into: Store, path: np.ndarray, length: int, pair: int, value: float) -> int:
     """Returns the path's number, or `NO_ROOM`."""
@@ -157,24 +172,14 @@ def detour(g: Arcs, cost: np.ndarray, start: int, end: int, w: Lister, search: S
 
 @lean_kernel
 def cheapest_routes(
-    g: Arcs,
-    cost: np.ndarray,
-    origin: int,
-    end: int,
-    loop_free: bool,
-    most: int,
-    limit: float,
-    pair: int,
-    w: Lister,
-    search: Search,
-    trials: Store,
-    out: Store,
+    g: Arcs, cost: np.ndarray, origin: int, end: int, loop_free: bool, most: int, limit: float, pair: int, room: Room
 ) -> int:
     """Store up to ``most`` routes of cost up to ``limit``, cheapest first. Returns their number, or `NO_ROOM`.
 
     This is Yen's algorithm, made lazy: a candidate waits under a lower bound, and a search is run only if its
     turn comes and the straight way on has a loop.
     """
+    w, search, trials, out = room
     trials.used[0] = 0
     w.parent[0], w.steps[0], w.arc[0] = _NO_PARENT, 0, -1
     size, candidates, found = heap_push(w.keys, w.items, 0, 0.0, 0), 1, 0
@@ -248,18 +253,10 @@ def _is_new(out: Store, first: int, path: np.ndarray, length: int) -> bool:
 
 @lean_kernel
 def penalised_routes(
-    g: Arcs,
-    cost: np.ndarray,
-    origin: int,
-    end: int,
-    penalty: np.ndarray,
-    most: int,
-    pair: int,
-    w: Lister,
-    search: Search,
-    out: Store,
+    g: Arcs, cost: np.ndarray, origin: int, end: int, penalty: np.ndarray, most: int, pair: int, room: Room
 ) -> int:
     """Link penalty: after each search, every segment of the route found costs ``penalty`` more."""
+    w, search, _, out = room
     first = out.used[0]
     for _ in range(4 * most):
         length = detour(g, cost, g.source[origin], end, w, search, 0)
@@ -276,10 +273,9 @@ def penalised_routes(
 
 
 @lean_kernel
-def eliminated_routes(
-    g: Arcs, cost: np.ndarray, origin: int, end: int, most: int, pair: int, w: Lister, search: Search, out: Store
-) -> int:
+def eliminated_routes(g: Arcs, cost: np.ndarray, origin: int, end: int, most: int, pair: int, room: Room) -> int:
     """Link elimination, breadth first: close each segment of a route in turn, and those closed to find it."""
+    w, search, _, out = room
     first = out.used[0]
     length = detour(g, cost, g.source[origin], end, w, search, 0)
     if store(out, w.path, length, pair, path_cost(cost, w.path, length)) == NO_ROOM:

@@ -9,8 +9,8 @@ from ...core.assignment.method import Loaded
 from ...core.assignment.rules.markov import Divergence
 from ...core.calibration.choices import Choices
 from ...core.calibration.counted import AT_STATIONS, SEGMENTS, Counted
-from ...core.calibration.counts import CountsProblem
 from ...core.calibration.estimate import converging_start
+from ...core.calibration.least_squares import CountsProblem
 from ...core.calibration.scoring import RouteMethod
 from ...core.network.costs import FIELD, Weights, price
 from ...spec.loadings import LOADINGS

@@ -8,7 +8,7 @@ from ...common.errors import InputError, LogitflowError
 from ...formats import wkb
 from ...formats.crs import run_lengths, transform
 from .lines import NetworkTables
-from .stations import far_apart
+from .stations import far_from_stations
 
 
 def segment_shapes(tables: NetworkTables) -> tuple[np.ndarray | None, str | None]:
@@ -28,7 +28,7 @@ def segment_shapes(tables: NetworkTables) -> tuple[np.ndarray | None, str | None
     shapes, ends, plain = (values[tables.row] for values in (table.geometry, *wkb.line_ends(table.geometry)))
     stations = np.stack([xy[network.tail], xy[network.head]], axis=1)
     along, against = (np.linalg.norm(ends - s, axis=2).sum(axis=1) for s in (stations, stations[:, ::-1]))
-    unsure = np.isnan(along) | (along == against) | far_apart(ends, stations)
+    unsure = np.isnan(along) | (along == against) | far_from_stations(ends, stations)
     turn = np.where(unsure, tables.backward, against < along)
     redrawn = (turn != 0) | ~plain
     shapes[redrawn] = wkb.lines(*wkb.vertices(shapes[redrawn], turn[redrawn] != 0))

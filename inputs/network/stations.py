@@ -93,7 +93,7 @@ def lookalikes(index: Index) -> list[str]:
     return [" and ".join(alike) for alike in spellings.values() if len(alike) > 1]
 
 
-def far_apart(ends: np.ndarray, stations: np.ndarray) -> np.ndarray:
+def far_from_stations(ends: np.ndarray, stations: np.ndarray) -> np.ndarray:
     """[line] whether it is far from its stations. Both arrays are [line, end, axis], in one coordinate system."""
     span = np.maximum(*(np.hypot(*(pair[:, 1] - pair[:, 0]).T) for pair in (ends, stations)))
     gaps = ends - stations
@@ -112,7 +112,7 @@ def warn_of_misplaced_stations(
     except LogitflowError:  # the lines can be drawn without the stations
         return
     ends = wkb.line_ends(table.geometry)[0]
-    far = far_apart(ends, np.stack([moved[start], moved[end]], axis=1))
+    far = far_from_stations(ends, np.stack([moved[start], moved[end]], axis=1))
     far |= (np.isnan(moved) & ~np.isnan(xy)).any(axis=1)[start]  # they are outside the lines' coordinate system
     metres = np.full(len(far), np.nan)
     if far.any() and table.crs:

@@ -20,7 +20,7 @@ from ..network.geometry import to_metres
 from ..network.lines import NetworkTables, network_of
 from ..network.stations import Stations, read_stations
 from ..run import Run
-from .motorways import on_foot
+from .motorways import walkable_nodes
 from .shapes import Shapes, read_shapes
 
 MAX_ZONES = 100_000
@@ -127,7 +127,9 @@ def read_areas(columns: Columns, shapes: Shapes, crs: str | None, metres: str | 
 
 def _usable(run: Run, stations: Stations, tables: NetworkTables | None) -> np.ndarray:
     name, placed = run.table("stations").name, ~np.isnan(stations.positions[0]).any(axis=1)
-    called = np.ones(len(stations), dtype=bool) if tables is None else served(tables.network) & on_foot(tables, run)
+    called = (
+        np.ones(len(stations), dtype=bool) if tables is None else served(tables.network) & walkable_nodes(tables, run)
+    )
     if not (placed & called).any():
         raise InputError(f"{name} must have points, or else x and y columns, for stations that are on the lines.")
     if (called & ~placed).any():

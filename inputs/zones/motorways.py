@@ -27,7 +27,7 @@ def motorways(table: Table) -> np.ndarray:
     return found
 
 
-def on_foot(tables: NetworkTables, feedback: Feedback) -> np.ndarray:
+def walkable_nodes(tables: NetworkTables, feedback: Feedback) -> np.ndarray:
     """[station] False where only motorways meet. On a network of nothing else, or of transit lines, all are True."""
     network, barred = tables.network, motorways(tables.columns.table)[tables.row]
     walked, driven = (
