@@ -51,7 +51,7 @@ def connectzones(run: Run) -> Outputs:
     remote = remote.plus(nearest_walks(spots, None, cut_off, run.part(0.95, 0.95)))
     near, remote = (walks._replace(station=site.usable[walks.station]) for walks in (near, remote))
     warn_of_remote_zones(run, site, remote, cut_off)
-    table = connector_table(site, _thinned(run, site, near).plus(remote), in_reach, run["walk_speed"])
+    table = connector_table(site, _thinned(run, site, near).plus(remote), in_reach, run)
     return {"output": table, "connector_count": len(table), "zones_out_of_reach": len(remote.zone)}
 
 

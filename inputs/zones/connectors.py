@@ -27,7 +27,19 @@ def read_connectors(columns: Columns, stations: Index) -> tuple[Connectors, Stat
     columns.fault((station < 0) & ~ends.blank, "station", "is an unknown station", cure, show=True)
     columns.check()
     order = np.lexsort((time, station, zone))
-    return Connectors(zone[order], station[order], time[order]), Stations(index), order
+    zones = Stations(index)
+    zones.names = zone_names(columns, index, ("zone_name",))
+    return Connectors(zone[order], station[order], time[order]), zones, order
+
+
+def zone_names(columns: Columns, zones: Index, fields: tuple[str, ...]) -> np.ndarray:
+    """[zone] its name in the first of these fields that the table has; or else its id."""
+    names, named = np.array(zones.texts, dtype=object), copy(columns)
+    named.fields = {}
+    if any(named.find("name", field) for field in fields):
+        zone, own = zones.locate(columns.labels("zone")), named.labels("name").text()
+        names[zone[(zone >= 0) & (own != "")]] = own[(zone >= 0) & (own != "")]
+    return names
 
 
 def _minutes(columns: Columns) -> np.ndarray:

@@ -12,22 +12,26 @@ from ...formats.crs import transform
 from ...formats.table import Table
 from ...inputs.run import Run
 from ...inputs.zones.areas import Site
+from ...inputs.zones.connectors import zone_names
 
 
-def connector_table(site: Site, walks: Walks, in_reach: np.ndarray, speed: float) -> Table:
-    """Each is drawn straight from its zone's centre. ``in_reach`` is by zone, and ``speed`` in km/h."""
+def connector_table(site: Site, walks: Walks, in_reach: np.ndarray, run: Run) -> Table:
+    """Each is drawn straight from its zone's centre. ``in_reach`` is by zone."""
     walks, stations = walks.in_order(), site.stations
     frame = pd.DataFrame(
         {
             "zone": site.zones.values[walks.zone],
             "station": stations.index.values[walks.station],
-            "time": walks.metres * 0.06 / speed,
+            "time": walks.metres * 0.06 / run["walk_speed"],
             "metres": walks.metres.round(1),
             "in_reach": in_reach[walks.zone].astype(np.int64),
         }
     )
     if stations.columns is not None and stations.columns.has("name"):
         frame["station_name"] = stations.names[walks.station]
+    names = zone_names(run.table("zones"), site.zones, ("zone_name", "name", "taz_name", "label"))
+    if names.tolist() != site.zones.texts:
+        frame["zone_name"] = names[walks.zone]
     centres = transform(site.spots.centres, site.metres, site.crs)
     shapes = wkb.straight_lines(centres[walks.zone], stations.positions[0][walks.station])
     return Table(frame, shapes, site.crs, "connectors")
