@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import logitflow
-from logitflow.core.calibration import counts
+from logitflow.core.calibration import least_squares
 from support import SAMPLE, data, links, london, od, r2
 
 TRUTH = {"theta": 0.4, "wait": 1.8, "transfer": 1.4, "platform": 2.0, "field:stairs": 0.05}
@@ -54,7 +54,7 @@ def test_exact_strategy_slopes_match_differences(city, monkeypatch):
         seen.extend(np.abs(slopes - differences).max(axis=0) / np.abs(slopes).max(axis=0))
         return slopes
 
-    monkeypatch.setattr(counts, "strategy_slopes", checked)
+    monkeypatch.setattr(least_squares, "strategy_slopes", checked)
     start = {"theta": 0.37, "wait_weight": 1.2345, "platform_time": 0.777}
     options = {"loading": "strategies", "attributes": "stairs", "per_line": True, "max_iterations": 2, "holdout": 0}
     logitflow.calibrate(network=counted(city)[0], **start, **options)
