@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import geopandas
@@ -13,6 +14,7 @@ import pandas as pd
 from shapely import LineString, Point, Polygon
 
 import logitflow
+from logitflow.formats.clock import clock_texts
 from logitflow.formats.table import Table
 from logitflow.formats.write import write_all
 
@@ -177,6 +179,28 @@ def services(stations: geopandas.GeoDataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def timetable(calls: pd.DataFrame, lines: pd.DataFrame, centre: int) -> pd.DataFrame:
+    """The services as trains that set out from 06:15 to 11:00. Those of Red's two branches take turns at the ``centre``."""
+    segments, trips, numbers = lines.set_index(["line", "from_station", "to_station"]), [], Counter()
+    for k, (_, own) in enumerate(calls.groupby("service", sort=False)):
+        line, headway, stations = own.line.iloc[0], own.headway.iloc[0], own.station.tolist()
+        hops = segments.loc[[(line, *ends) for ends in zip(stations, stations[1:])]]
+        leaves = np.append(0, np.cumsum(hops.time + hops.dwell))
+        arrives = leaves - np.append(0, hops.dwell)
+        leaves[-1] = arrives[-1]
+        at_centre = leaves[stations.index(centre)] if centre in stations else 0
+        starts = np.arange(375 + (k // 2 * headway / 2 - at_centre) % headway, 660, headway)
+        names = [f"{line} {numbers[line] + n}" for n in range(1, len(starts) + 1)]
+        numbers[line] += len(starts)
+        for name, start in zip(names, starts):
+            later = [other for other, time in zip(names, starts) if time >= start + arrives[-1]]
+            times = {"arrival": clock_texts(start + arrives), "departure": clock_texts(start + leaves)}
+            onward = np.where(own.next_service.notna() & bool(later), later[0] if later else None, None)
+            trips.append(own.assign(trip=name, **times, next_trip=onward, color=hops.color.iloc[0]))
+    columns = ["trip", "line", "sequence", "station", "arrival", "departure", "capacity", "next_trip", "color"]
+    return pd.concat(trips, ignore_index=True)[columns]
+
+
 def honeycomb(stations: geopandas.GeoDataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The centres of hexagons all over the map, their metres to each station, and whether one is near."""
     column, row = np.mgrid[-18:19, -12:13].reshape(2, -1)
@@ -254,6 +278,7 @@ def build() -> dict[str, pd.DataFrame]:
     layers["observed_routes"] = seen.reset_index(drop=True)
     layers["lines_scenario"] = with_new_line(lines, stations)
     layers["services"] = services(stations)
+    layers["timetable"] = timetable(layers["services"], lines, ids["Central"])
     random = np.random.default_rng(SEED + 1)
     layers["zones"] = zones(stations, random)
     layers["od_zones"] = zone_demand(layers["zones"], random)

@@ -28,7 +28,7 @@ _LAYERS = {
         ("newlands", "zones", True),
         ("zones", "zones", False),
         *((name, "", True) for name in ("od", "od_midday", "od_evening", "od_late", "od_zones")),
-        *((name, "", True) for name in ("transfers", "services", "observed_routes")),
+        *((name, "", True) for name in ("transfers", "services", "timetable", "observed_routes")),
         ("newlands_line", "network", False),
         ("newlands_connectors", "connectors", False),
         ("newlands_zones", "zones", False),
