@@ -35,7 +35,7 @@ demo: setup
 	    TRANSFERS='$(SAMPLE)|layername=transfers' DEMAND='$(SAMPLE)|layername=od' \
 	    OUTPUT=$(DEMO)/flows.gpkg STATION_FLOWS=$(DEMO)/stations.gpkg REPORT=$(DEMO)/report.html
 	$(BIN)/python scripts/render_map.py $(DEMO)/flows.png $(DEMO)/flows.gpkg $(DEMO)/stations.gpkg \
-	    --title 'Linden (synthetic)|Morning peak'
+	    --title 'Linden (synthetic): the morning peak'
 	@echo "See $(DEMO)/flows.png, flows.gpkg and report.html"
 
 zip:
