@@ -172,7 +172,7 @@ def _beside_line(settings: QgsPalLayerSettings, right: bool) -> None:
 
 def named(text: str, priority: str, on_lines: bool = False) -> QgsPalLayerSettings:
     """A name beside a point, or beside the start of a line. Both arguments are expressions."""
-    settings = _text(text, INK)
+    settings = _text(f"({text}) || ' '", INK)  # or two names in a row read as one
     settings.dist, settings.autoWrapLength = 2.0, 18
     if priority:
         _define(settings, QgsPalLayerSettings.Property.Priority, priority)

@@ -12,7 +12,6 @@ from ..fields import Hints, find_field, has_any, need_field, number, quoted
 from ..sized import highest
 from ..symbols import Class, Rule, note
 
-MORE, LESS = GAIN, LOSS
 _SLIGHT = 0.01  # of the largest change; less is not drawn
 _TRACK = 0.4  # millimetres
 

@@ -25,7 +25,7 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     top, most = largest(layer, field) or 1, 3.4 if layer.featureCount() <= 150 else 2.2  # millimetres
     size = QgsProperty.fromField(field)
     size.setTransformer(
-        QgsSizeScaleTransformer(QgsSizeScaleTransformer.ScaleType.Area, 0, top, most / 5, most, most / 5)
+        QgsSizeScaleTransformer(QgsSizeScaleTransformer.ScaleType.Area, 0, top, most / 3, most, most / 3)
     )
     symbol = marker("white", 1.6, line=most / 17)
     symbol.setDataDefinedSize(size)
