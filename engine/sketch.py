@@ -42,7 +42,7 @@ def board(base: Base, feedback: Feedback) -> Answer:
     """Which lines end at each station, their headways, and whether there can be a forecast."""
     run, tables = base.with_demand("what a new line does").run, _board(base).ground.tables
     names, network = tables.lines.texts, tables.network
-    ends = {(end.station, line): end.segments for line in range(len(names)) for end in line_ends(tables, line)}
+    ends = {(end.station, end.line): end.segments for end in (line_ends(tables) if names else ())}
     headways = pd.Series(network.headway).groupby(network.line).median()
     fields = run.table("zones").table.frame.columns if run.has("zones") else []
     return {

@@ -10,7 +10,8 @@ import pandas as pd
 
 from ....common.errors import InputError
 from ....common.wording import counted, listing
-from ....core.network.arrays import NONE, run_starts
+from ....core.network.arrays import NONE, matches, run_starts
+from ....core.network.topology.platforms import hops_of
 from ....core.network.topology.segments import Moves
 from ...labels import Labels, loose
 from ...network.lines import NetworkTables
@@ -56,7 +57,8 @@ def extend_lines(draft: Draft, drawing: Drawing, lines: list[NewLine]) -> None:
 
 
 def _extends_nothing(tables: NetworkTables, line: NewLine) -> str:
-    ends = dict.fromkeys(end.station for old in lines_named(tables, line.name) for end in line_ends(tables, old))
+    named = lines_named(tables, line.name)
+    ends = dict.fromkeys(end.station for end in line_ends(tables) if end.line in named)
     cure = f"To extend it, start at {listing(tables.stations.names[list(ends)], most=8)}. " if ends else ""
     return (
         f"{line.feature} has the name of an old line, but does not start where that one ends. {cure}For a branch or "
@@ -67,15 +69,15 @@ def _extends_nothing(tables: NetworkTables, line: NewLine) -> str:
 def _extend(draft: Draft, drawing: Drawing, line: NewLine) -> bool:
     """False if it starts at no end of its namesake. It may be drawn towards that end."""
     tables = draft.tables
-    drawn = drawing.numbers(tables)
+    drawn, every = drawing.numbers(tables), line_ends(tables)
     for course, outward in ((line.course, True), (line.course.turned(), False)):
         gaps = np.hypot(*(drawing.points[drawn] - drawing.points[course.stations[0]]).T)
-        gaps[~(gaps <= drawing.snap)] = np.inf
-        ends = [end for old in lines_named(tables, line.name) for end in _nearest_ends(tables, old, gaps)]
+        near = sorted((end for end in every if gaps[end.station] <= drawing.snap), key=lambda end: gaps[end.station])
+        ends = [end for old in lines_named(tables, line.name) for end in _nearest(near, old)]
         if line.one_way:
             ends = [end for end in ends if end.arriving == outward]
         elif len({end.arriving for end in ends}) == 1:
-            ends += _way_back(tables, drawing, line, ends[0], gaps)
+            ends += _way_back(tables, drawing, line, ends[0], near)
         if ends:
             break
     else:
@@ -94,44 +96,43 @@ def _extend(draft: Draft, drawing: Drawing, line: NewLine) -> bool:
     return True
 
 
-def line_ends(tables: NetworkTables, line: int) -> list[_End]:
+def line_ends(tables: NetworkTables) -> list[_End]:
     """A vehicle that goes on as another line ends here, and one that goes on as the same line does not."""
     net, calls, found = tables.network, tables.calls, []
-    hops = net if net.services is None else net.services.hops
-    own = np.flatnonzero(hops.line == line)
-    e, f = (own[k] for k in np.nonzero(hops.head[own, None] == hops.tail[own]))
-    moves = Moves(hops, np.arange(hops.segment_count))
-    seated = moves.seated(e, f, np.full(len(e), NONE)) & (hops.head[f] != hops.tail[e])
+    services = hops_of(net)
+    hops, every = services.hops, np.arange(services.hops.segment_count)
+    keys = np.unique(
+        np.append(hops.head, hops.tail) * max(net.line_count, 1) + np.tile(hops.line, 2), return_inverse=True
+    )[1]
+    e, f = matches(keys[len(every) :], keys[: len(every)])
+    seated = Moves(hops, every).seated(e, f, np.full(len(e), NONE)) & (hops.head[f] != hops.tail[e])
     for arriving, inner, at in ((True, e[seated], hops.head), (False, f[seated], hops.tail)):
-        outer = np.setdiff1d(own, inner)
-        for station in np.unique(at[outer]):
-            here = outer[at[outer] == station]
-            if calls is None or net.services is None:
-                found.append(_End(line, station, arriving, here, np.empty(0, dtype=np.int64)))
-            else:
-                call = np.flatnonzero((calls.arriving if arriving else calls.leaving) != NONE)[here]
-                found.append(_End(line, station, arriving, net.services.segment[here], call))
+        outer = np.setdiff1d(every, inner)
+        call = None if calls is None else np.flatnonzero((calls.arriving if arriving else calls.leaving) != NONE)
+        for (line, station), own in pd.Series(outer).groupby([hops.line[outer], at[outer]]).indices.items():
+            here = outer[own]
+            found.append(
+                _End(line, station, arriving, services.segment[here], here[:0] if call is None else call[here])
+            )
     return found
 
 
-def _nearest_ends(tables: NetworkTables, line: int, gaps: np.ndarray) -> list[_End]:
-    """One for each direction, since buses may arrive on one side of a street and leave from the other."""
-    ends = sorted(
-        (end for end in line_ends(tables, line) if gaps[end.station] < np.inf), key=lambda end: -gaps[end.station]
-    )
-    return sorted({end.arriving: end for end in ends}.values(), key=lambda end: not end.arriving)
+def _nearest(near: list[_End], line: int) -> list[_End]:
+    """Of ends in order of distance, one for each direction: buses may arrive and leave on two sides of a street."""
+    own = {end.arriving: end for end in reversed(near) if end.line == line}
+    return [own[arriving] for arriving in (True, False) if arriving in own]
 
 
-def _way_back(tables: NetworkTables, drawing: Drawing, line: NewLine, end: _End, gaps: np.ndarray) -> list[_End]:
+def _way_back(tables: NetworkTables, drawing: Drawing, line: NewLine, end: _End, near: list[_End]) -> list[_End]:
     """Some feeds give each direction a name of its own. Nothing if that other name is drawn too."""
     net, found = tables.network, []
 
     def stations(old: int) -> set[int]:
         return {*net.tail[net.line == old], *net.head[net.line == old]}
 
-    for other in np.unique(net.line[np.isfinite(gaps[net.tail if end.arriving else net.head])]):
-        ends, ours, theirs = _nearest_ends(tables, other, gaps), stations(end.line), stations(other)
-        if [found.arriving for found in ends] == [not end.arriving]:
+    for other in dict.fromkeys(own.line for own in near):
+        ends, ours, theirs = _nearest(near, other), stations(end.line), stations(other)
+        if [own.arriving for own in ends] == [not end.arriving]:
             found.append((len(ours & theirs) / len(ours | theirs), ends[0]))
     shared, back = max(found, key=lambda entry: entry[0], default=(0.0, end))
     if shared >= _MOSTLY:

@@ -112,46 +112,47 @@ def _usual_dwells(net: Network) -> np.ndarray:
 def _cut_rows(draft: Draft, drawing: Drawing, stops: dict[int, list[tuple[float, int]]]) -> dict[int, Cut]:
     """By segment. The piece at a row's from_station stays that row, with its link_id."""
     ground, sheet, tables = drawing.ground, draft["lines"], drawing.ground.tables
-    net, cuts = tables.network, {}
-    for row, segment in {tables.row[segment]: segment for segment in stops}.items():
+    net, by_row = tables.network, {tables.row[segment]: segment for segment in stops}
+    copied = np.repeat(list(by_row), [len(stops[segment]) for segment in by_row.values()])
+    links = draft.new_link_ids(len(copied))
+    added, whole, paths = sheet.add({"link_id": links}, like=copied), {}, []
+    for row, segment in by_row.items():
         path, (places, stations) = ground.path(segment), zip(*sorted(stops[segment]))
         course = Course(path, [0.0, *places, len(path) - 1.0], [net.tail[segment], *stations, net.head[segment]])
         course = course.turned() if tables.backward[segment] else course
         metres = np.array([length_of(course.between(*ends)) for ends in zip(course.places, course.places[1:])]) + 1e-9
-        links = draft.new_link_ids(len(stations))
-        rows = np.append(row, sheet.add({"link_id": links}, like=np.full(len(stations), row)))
-        ids, paths = drawing.id_values[course.stations], course.hops(drawing.points)
-        sheet.set(rows, from_station=ids[:-1], to_station=ids[1:])
-        if sheet.columns.table.geometry is not None:
-            sheet.columns.table.geometry[rows] = ground.shapes(paths, sheet.columns)
-        cut = Cut(course.stations, metres / metres.sum(), rows, np.array([tables.link_ids[row], *links], object))
-        for own in np.flatnonzero(tables.row == row).tolist():
-            cuts[own] = cut.turned() if tables.backward[own] else cut
-    return cuts
+        own = np.array([tables.link_ids[row], *links[copied == row]], dtype=object)
+        whole[row] = Cut(course.stations, metres / metres.sum(), np.append(row, added[copied == row]), own)
+        paths += course.hops(drawing.points)
+    rows = np.concatenate([cut.row for cut in whole.values()])
+    start, end = np.array([hop for cut in whole.values() for hop in zip(cut.stations, cut.stations[1:])]).T
+    sheet.set(rows, from_station=drawing.id_values[start], to_station=drawing.id_values[end])
+    if sheet.columns.table.geometry is not None:
+        sheet.columns.table.geometry[rows] = ground.shapes(paths, sheet.columns)
+    segments = np.flatnonzero(np.isin(tables.row, copied)).tolist()
+    return {k: whole[tables.row[k]].turned() if tables.backward[k] else whole[tables.row[k]] for k in segments}
 
 
 def _share_out(editor: Editor, cuts: dict[int, Cut], dwell: np.ndarray) -> None:
     """What adds up along a route is shared by length, and what holds at a segment's end stays at that end."""
     sheet, tables, net = editor.draft["lines"], editor.tables, editor.tables.network
-    old = {name: editor.values(name) for name in ("time", "fixed_cost", "length", "dwell", *editor.signed)}
-    old = {name: values for name, values in old.items() if sheet.columns.has(name)}
-    for segment, cut in cuts.items():
-        side = int(tables.backward[segment])
-        for name, values in old.items():
-            inner = np.full(len(cut.row) - 1, dwell[net.line[segment]])
-            new = np.append(values[segment], inner) if name == "dwell" else values[segment] * cut.share
-            if len(sheet.fields_of(name)) > 1:
-                sheet.put(cut.row, name, new, side)
-            elif not side or tables.by_row(np.ones(net.segment_count))[tables.row[segment]] == 1:
-                sheet.put(cut.row, name, new)
-        rows = cut.row[::-1] if side else cut.row
-        for name, inner_rows in (("to_platform", rows[:-1]), ("from_platform", rows[1:])):
-            if sheet.columns.has(name):
-                sheet.put(inner_rows, name, None)
-        same_way = (net.line == net.line[segment]) & (net.tail == net.tail[segment]) & (net.head == net.head[segment])
-        for name, inner_rows in (("board", cut.row[1:]), ("alight", cut.row[:-1])):
-            if not getattr(net.stops, name)[same_way].any():  # else it is a twin, and another row does
-                sheet.put(inner_rows, name, 1)
+    pieces = [(k, row, share, n) for k, cut in cuts.items() for n, (row, share) in enumerate(zip(cut.row, cut.share))]
+    segment, row, share, number = (np.array(values) for values in zip(*pieces))
+    back, first, last = tables.backward[segment], number == 0, np.append(number[1:] == 0, True)
+    leading = ~back | (np.bincount(tables.row)[tables.row[segment]] == 1)  # the way that speaks for its row
+    for name in (*filter(sheet.columns.has, ("time", "fixed_cost", "length", "dwell")), *editor.signed):
+        old = editor.values(name)[segment]
+        new = np.where(first, old, dwell[net.line[segment]]) if name == "dwell" else old * share
+        for side, own in ((0, ~back), (1, back)) if len(sheet.fields_of(name)) > 1 else ((None, leading),):
+            sheet.put(row[own], name, new[own], side)
+    for name, outer in (("from_platform", np.where(back, last, first)), ("to_platform", np.where(back, first, last))):
+        if sheet.columns.has(name):
+            sheet.put(row[~outer], name, None)
+    for name, outer in (("board", first), ("alight", last)):  # a twin stays shut, since another row is open
+        shut = pd.Series(~getattr(net.stops, name)[segment]).groupby(
+            [v[segment] for v in (net.line, net.tail, net.head)]
+        )
+        sheet.put(row[~outer & shut.transform("all").to_numpy()], name, 1)
 
 
 def _keep_seats(editor: Editor, cuts: dict[int, Cut]) -> None:
@@ -241,11 +242,9 @@ def _tell(draft: Draft, drawing: Drawing, cuts: dict[int, Cut], dwell: np.ndarra
         lines, name = np.unique(net.line[own]), drawing.names[station]
         between = f"between {drawing.names[net.tail[own[0]]]} and {drawing.names[net.head[own[0]]]}"
         if not net.line_count:
-            draft.told.append(f"Open {name} {between}.")
+            draft.told.append(f"Make {name} a junction {between}.")
             continue
-        draft.told.append(
-            f"Open {name} as an infill stop on {listing(tables.lines.texts[k] for k in lines)}, {between}."
-        )
+        draft.told.append(f"Make {name} an infill stop on {listing(tables.lines.texts[k] for k in lines)}, {between}.")
         undelayed = listing(tables.lines.texts[k] for k in lines[dwell[lines] == 0])
         if undelayed:
             draft.run.warn(

@@ -92,7 +92,9 @@ def _add_stations(draft: Draft, drawing: Drawing) -> None:
     if sheet.columns.has("through"):
         values["through"] = np.ones(len(new), dtype=np.int64)
     sheet.add(values, None if sheet.columns.table.geometry is None else wkb.point_column(xy))
-    draft.told.append(f"Open {counted(len(new), 'station')}: {drawing.named(new)}.")
+    drawn = [k for k in new if any(k in line.course.stations for line in drawing.lines)]
+    if drawn:  # an infill stop is told of with its line
+        draft.told.append(f"Open {counted(len(drawn), 'station')}: {drawing.named(drawn)}.")
 
 
 def _add_walks(draft: Draft, drawing: Drawing, opened: list[int]) -> None:
