@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..network.arrays import Network
 from ..network.graph import Graph
 from ..network.topology.transfer_rules import walks
 
@@ -29,19 +26,3 @@ def may_add_moves(graph: Graph) -> np.ndarray:
         passed = np.append(net.tail[~net.stops.board], net.head[~net.stops.alight])
         found[np.append(passed, station[np.isin(neighbour, passed)])] = True
     return found
-
-
-def passing(network: Network, station: int) -> Network:
-    """The network whose vehicles pass a station without stopping."""
-    leaving, arriving, stops, services = (
-        network.tail == station,
-        network.head == station,
-        network.stops,
-        network.services,
-    )
-    return replace(
-        network,
-        dwell=np.where(leaving, 0.0, network.dwell),
-        stops=replace(stops, board=stops.board & ~leaving, alight=stops.alight & ~arriving),
-        services=services and replace(services, hops=passing(services.hops, station)),
-    )

@@ -38,7 +38,8 @@ class Moves:
 
     def __init__(self, net: Network, segment: np.ndarray) -> None:
         self.net, self.segment = net, segment
-        self.usable = np.flatnonzero((net.tail != net.head) | (net.turns is not None) | net.stops.stated)
+        usable = (net.tail != net.head) | (net.turns is not None) | net.stops.stated
+        self.usable = np.flatnonzero(usable if net.cut is None else usable & ~net.cut)
         self.start, self.end, self.walk = walks(net)
         stations = np.arange(net.station_count)
         # Staying put, or a walk.
