@@ -4,13 +4,17 @@ import shutil
 
 import pytest
 from dialog_support import PATIENCE, add, chosen, in_memory, log_of, named, saved
-from pixels import cross_section, labels_at, legend
+from pixels import cross_section, labels_at, labels_on, legend
 from qgis import core as q
 from qgis.PyQt import QtWidgets as w
 from qgis.PyQt.QtCore import QMetaObject, QTimer
 
 from logitflow.maps import styles
 from support import SAMPLE, data, write_feed
+
+
+def drawn():
+    return q.QgsProject.instance().layerTreeRoot().layerOrder()
 
 
 def draw(layer, start, end, **values):
@@ -41,9 +45,9 @@ def test_london_saved_edited_and_run_again(dialog_of, press_run, tmp_path):
         expected = [
             (entries[f["line"]].color().name(), f["flow"] * unit) for f in sorted(rows, key=lambda f: f["line"])
         ]
-        assert (
-            cross_section(flows, *points, scale=scale, side="right", within=sum(x for _, x in expected) + 2) == expected
-        )
+        bands = cross_section(flows, *points, scale=scale, side="right", within=sum(x for _, x in expected) + 2)
+        # On a slant, a band can lose three pixels to smoothing.
+        assert [(colour, pytest.approx(width.expected, abs=0.3)) for colour, width in bands] == expected
         return dict(expected), {k: s.color().name() for k, s in entries.items()}
 
     dialog = dialog_of("dial", OUTPUT=saved(tmp_path / "flows.gpkg"))
@@ -141,7 +145,7 @@ def test_the_models_are_filled_in_and_load_styled(dialog_of, press_run, linden, 
     press_run(dialog)
     assert {"new", "more than the reference"} <= set(legend(named("change")))
     assert "Hours saved, by origin" in legend(named("Gains by origin"))
-    qtbot.waitUntil(lambda: project.layerTreeRoot().layerOrder()[:2] == [named("Gains by origin"), named("change")])
+    qtbot.waitUntil(lambda: drawn()[:2] == [named("Gains by origin"), named("change")])
     assert legend(named("Base flows"))["Red"].color() == legend(named("Scenario flows"))["Red"].color()
 
 
@@ -161,7 +165,7 @@ def test_the_selected_segments_are_closed_and_never_the_whole_layer(dialog_of, p
     assert [f["link_id"] for f in change.getFeatures() if f["status"] == "closed"] == [1, 2]
     assert {"closed", "more trips", "fewer trips"} <= set(legend(change))
     assert "Hours lost, by origin" in legend(named("Gains by origin"))
-    qtbot.waitUntil(lambda: project.layerTreeRoot().layerOrder()[:2] == [named("Gains by origin"), change])
+    qtbot.waitUntil(lambda: drawn()[:3] == [named("Change at stations"), named("Gains by origin"), change])
 
 
 def test_compare_shows_its_reference_and_the_one_sided_segments(dialog_of, press_run, run, city, project):
@@ -354,6 +358,5 @@ def test_a_models_map_leaves_the_names_to_a_labelled_stations_layer(dialog_of, p
     add(tmp_path / "city.gpkg", "lines_scenario")
     press_run(dialog_of("Base against scenario"))
     qtbot.wait(10)
-    rules = named("Change").labeling().rootRule().children()
-    assert "Stations" not in [rule.description() for rule in rules]
-    assert all(rule.maximumScale() > 0 for rule in rules if rule.description() == "Main stations")
+    names = [text for text in labels_on([linden[-1], named("Change")], 60_000) if text[0].isalpha()]
+    assert len(names) == len(set(names)) > 10
