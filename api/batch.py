@@ -8,7 +8,7 @@ from ..inputs.demand.pairs import ASSIGNED, stack_pairs
 from ..inputs.run import Run
 from ..results.assignment.batch import Batch
 from ..results.assignment.flows import Assignment
-from ..spec.algorithms.batch import BATCH
+from ..spec.algorithms.assignment import BATCH
 from .assignment import assign
 from .function import Outputs, algorithm
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from .algorithms import (
     assignment,
-    batch,
     calibration,
     combined,
     compare,
@@ -27,7 +26,6 @@ _FAMILIES = (
     assignment,
     strategies,
     timetable,
-    batch,
     equilibrium,
     combined,
     routes,
