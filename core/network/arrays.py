@@ -169,6 +169,11 @@ def expand(starts: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return owner, np.arange(len(owner)) + (starts - (np.cumsum(sizes) - sizes))[owner]
 
 
+def pair_key(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """One number for two, which sorts as they do. On Windows, numpy 1 makes integers of 32 bits unless told."""
+    return (np.asarray(first, np.int64) << 32) + second
+
+
 def positions(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Where each wanted key is among distinct known ones, or `NONE`."""
     if len(known) == 0:

@@ -11,7 +11,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..arrays import ANY, NONE, Network, Services, expand, offsets, positions, run_starts
+from ..arrays import ANY, NONE, Network, Services, expand, offsets, pair_key, positions, run_starts
 from .draft import Draft, Group, meetings
 from .segments import Moves
 from .transfer_rules import End, arrivals, change_time, departures, end_walk_time
@@ -53,7 +53,7 @@ class _Platforms:
     def __init__(self, moves: Moves) -> None:
         self.moves, net = moves, moves.net
         hops = moves.usable[net.stops.board[moves.usable]]
-        key = (net.tail[hops] << 32) + net.stops.from_platform[hops] + 1
+        key = pair_key(net.tail[hops], net.stops.from_platform[hops] + 1)
         order = np.argsort(key, kind="stable")
         self.hop, self.first = hops[order], run_starts(key[order])  # the offers, and where each platform's start
         self.real = departures(net).take(self.hop[self.first[:-1]])
@@ -162,8 +162,8 @@ def _starts(moves: Moves, platforms: _Platforms) -> Group:
 def _names_a_line(net: Network, off: End, on: End) -> np.ndarray:
     """Whether some rule between the two stations names the line boarded."""
     rules = net.transfers
-    named = np.unique(((rules.station << 32) + rules.to_station)[rules.to_line != ANY])
-    return positions(named, (off.station << 32) + on.station) != NONE
+    named = np.unique(pair_key(rules.station, rules.to_station)[rules.to_line != ANY])
+    return positions(named, pair_key(off.station, on.station)) != NONE
 
 
 def _open(group: Group) -> Group:
