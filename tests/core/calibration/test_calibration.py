@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import logitflow
-from logitflow.core.calibration import counts
+from logitflow.core.calibration import least_squares
 from support import ROOT, SAMPLE, links, london, od, r2
 
 TRUTH = {"theta": 0.5, "transfer_weight": 1.8, "crowding_weight": 3.0}
@@ -155,7 +155,7 @@ def test_counts_on_some_segments_recover_the_weights(loading):
 
 def test_exact_markov_slopes_match_differences(monkeypatch):
     seen = []
-    exact = counts.markov_slopes
+    exact = least_squares.markov_slopes
 
     def checked(loader, costs, nudged, feedback):
         slopes, base = exact(loader, costs, nudged, feedback), loader.load([costs], feedback).flow
@@ -165,7 +165,7 @@ def test_exact_markov_slopes_match_differences(monkeypatch):
         )
         return slopes
 
-    monkeypatch.setattr(counts, "markov_slopes", checked)
+    monkeypatch.setattr(least_squares, "markov_slopes", checked)
     with pytest.warns(logitflow.LogitflowWarning, match="did not converge"):
         assert not logitflow.calibrate(network=SAMPLE, per_line=True, max_iterations=1, holdout=0).converged
     assert 0 < max(seen) < 1e-3

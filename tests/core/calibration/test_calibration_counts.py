@@ -7,6 +7,7 @@ import pytest
 
 import logitflow
 from logitflow.core.calibration import least_squares
+from road_files import warned
 from support import SAMPLE, data, links, london, od, r2
 
 TRUTH = {"theta": 0.4, "wait": 1.8, "transfer": 1.4, "platform": 2.0, "field:stairs": 0.05}
@@ -46,7 +47,7 @@ def test_strategies_give_back_wait_platform_and_field(city):
 
 
 def test_exact_strategy_slopes_match_differences(city, monkeypatch):
-    seen, exact = [], counts.strategy_slopes
+    seen, exact = [], least_squares.strategy_slopes
 
     def checked(loader, costs, nudged, feedback):
         slopes, base = exact(loader, costs, nudged, feedback), loader.load([costs], feedback).flow
@@ -66,7 +67,7 @@ def test_station_counts_alone_will_do(city):
     stations = counted(city, logitflow.markov, truth)[1].assign(entries=1)
     result = logitflow.calibrate(network=city, station_counts=stations.iloc[::2], holdout=0)
     assert values_of(result)[list(truth)].tolist() == pytest.approx([0.4, 1.4], rel=0.01)
-    assert "fits boardings and transfers, not entries" in result.warnings[0]
+    assert warned(result, "fits boardings and transfers, not entries")
 
 
 def test_services_that_only_lie_in_the_network_do_not_change_auto(city):
@@ -95,7 +96,7 @@ def test_flows_that_move_in_steps_are_fitted_without_theta(city, loading, assign
     result = logitflow.calibrate(network=network, station_counts=stations, loading=loading, terms="transfer", holdout=0)
     assert values_of(result)["transfer"] == pytest.approx(2.0, abs=0.15)
     assert np.isnan(values_of(result)["theta"])
-    assert "θ cannot be estimated: under LOADING" in result.warnings[0]
+    assert warned(result, "θ cannot be estimated: under LOADING")
     assert 1 - result.r2 < 0.05 * (1 - result.r2_before)
     with pytest.raises(logitflow.InputError, match="has no θ"):
         logitflow.calibrate(network=network, loading=loading, terms="theta")
@@ -118,8 +119,8 @@ def test_counts_name_fields_that_cannot_be_told_apart(city):
     network = counted(city, logitflow.markov)[0]
     lines = network["lines"].assign(steps=network["lines"].stairs * 12)
     result = logitflow.calibrate(network=network, lines=lines, attributes="stairs, steps", holdout=0)
-    assert "field:steps weight cannot be estimated" in result.warnings[0]
-    assert "from that of field:stairs" in result.warnings[0]
+    assert warned(result, "field:steps weight cannot be estimated")
+    assert warned(result, "from that of field:stairs")
 
 
 def test_londons_loads_and_transfers_are_fitted_together():
