@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import NONE, Network, positions
+from ..arrays import NONE, Network, pair_key, positions
 from .draft import Draft, Group, meetings
 from .transfer_rules import arrivals, change_time, departures, end_walk_time, walks
 
@@ -58,8 +58,8 @@ class Moves:
         """The listed turn of each move, or `NONE`; and its minutes."""
         turns, turn = self.net.turns, np.full(len(e), NONE)
         if turns is not None:
-            known = (turns.from_segment << 32) + turns.to_segment
-            turn = positions(known, (self.segment[e] << 32) + self.segment[f])
+            known = pair_key(turns.from_segment, turns.to_segment)
+            turn = positions(known, pair_key(self.segment[e], self.segment[f]))
         return turn, self._turn_time[turn]
 
     def seated(self, e: np.ndarray, f: np.ndarray, turn: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ class Moves:
         onward &= (net.head[f] != net.tail[e]) | (turn != NONE)
         if not stops.stated.any():
             return onward
-        listed = positions((stops.seated[:, 0] << 32) + stops.seated[:, 1], (e << 32) + f) != NONE
+        listed = positions(pair_key(*stops.seated.T), pair_key(e, f)) != NONE
         return np.where(stops.stated[e], listed, onward)
 
     @cached_property
