@@ -27,7 +27,7 @@ def timetable(run: Run) -> Outputs:
     loads = Loads(study, demand, loader, loader.load(run.part(0.1, loaded_at)), capacity)
     balance = Balance.of(study, demand, loads.loaded.served)
     balance.check()
-    loads.warn_of_overloads()
+    loads.tell_of_overloads()
     skims = cache(lambda: Skims.measure(study, demand, loader, run.part(loaded_at, 0.95)).table())
     return {
         "output": loads.flows,

@@ -54,6 +54,7 @@ class Hops:
     head: End  # and where they arrive
     board: np.ndarray  # [slot] whether riders may, at its tail
     alight: np.ndarray  # and at its head
+    kin: np.ndarray  # [slot] a number shared by those of patterns with the same stops
 
     def __len__(self) -> int:
         return len(self.call)
@@ -107,19 +108,26 @@ def hops_between(calls: Calls, start: float, end: float, platforms: np.ndarray, 
     call = call[(calls.departure[call] >= start) & (calls.departure[calls.first[calls.trip[call]]] <= end)]
     call = call[np.lexsort((calls.arrival[call + 1], calls.departure[call]))]
     trip = calls.trip[call]
-    model = calls.first[_patterns(calls, platforms, apart)[trip]] + call - calls.first[trip]
+    stops = _same_stops(calls, platforms)
+    model = calls.first[_patterns(calls, stops, apart)[trip]] + call - calls.first[trip]
     model, slot = np.unique(model, return_inverse=True)
     tail, head = (End(calls.station[k], calls.line[model], platforms[k]) for k in (model, model + 1))
-    return Hops(calls, call, slot, tail, head, calls.board[model], calls.alight[model + 1])
+    kin = calls.first[stops[calls.trip[model]]] + model - calls.first[calls.trip[model]]
+    return Hops(calls, call, slot, tail, head, calls.board[model], calls.alight[model + 1], kin)
 
 
-def _patterns(calls: Calls, platforms: np.ndarray, apart: np.ndarray) -> np.ndarray:
-    """[trip] the trip that stands for its pattern: the same line, stops and way of running on, and no overtaking."""
+def _same_stops(calls: Calls, platforms: np.ndarray) -> np.ndarray:
+    """[trip] the first trip with its line and stops."""
     first, last = calls.first[:-1], calls.first[1:] - 1
     traits = np.column_stack([calls.line, calls.station, platforms, calls.board, calls.alight]).astype(np.int32)
     traits[last, 0] = traits[last, 3] = traits[first, 4] = 0  # these say nothing at a trip's ends
-    numbers: dict[bytes, int] = {}
-    stops = [numbers.setdefault(traits[a : b + 1].tobytes(), len(numbers)) for a, b in zip(first, last)]
+    known: dict[bytes, int] = {}
+    return np.array([known.setdefault(traits[a : b + 1].tobytes(), k) for k, (a, b) in enumerate(zip(first, last))])
+
+
+def _patterns(calls: Calls, stops: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    """[trip] the trip that stands for its pattern: the same ``stops`` and way of running on, and no overtaking."""
+    first, last = calls.first[:-1], calls.first[1:] - 1
     onward: dict[int, frozenset[int]] = {}
     for before, after in calls.runs_on.tolist():
         onward[before] = onward.get(before, frozenset()) | {stops[after]}

@@ -86,7 +86,7 @@ def whole_day(
             "platform": stops.ids[stop],
             "board": calls.board[call].astype(np.int64),
             "alight": calls.alight[call].astype(np.int64),
-            "next_trip": np.where(last, onward[vehicle], None),
+            "next_trip": np.append(onward, np.full(1, None))[np.where(last, vehicle, -1)],
             "color": np.array(routes.colours, dtype=object)[timetable.trips.same_route[trip[vehicle]]],
         },
         copy=False,
@@ -177,5 +177,5 @@ def _rules_table(transfers: Transfers, stops: Stops, ids: np.ndarray) -> pd.Data
     general, by_trip = transfers.stated(), list(transfers.of_trips())
     frame, names = stated_table([*general, *(own[:3] for own in by_trip)], stops), np.array([*ids, None], dtype=object)
     for side, column in enumerate(("from_trip", "to_trip")):
-        frame[column] = names[[ANY] * len(general) + [rule[side].trip for *_, rule in by_trip]]
+        frame[column] = names[[ANY] * len(general) + [rule[:2][side].trip for *_, rule in by_trip]]
     return frame

@@ -56,8 +56,8 @@ def group_services(
     onward = {trip: {k: stay for k, stay in own.items() if pattern[k] in running} for trip, own in onward.items()}
     before: dict[int, set[int]] = {}  # by trip, the patterns that become it
     feeders: dict[int, set[int]] = {}  # and by pattern
-    for trip, own in onward.items():
-        for after in own if trip in pattern else ():
+    for trip, next_ones in onward.items():
+        for after in next_ones if trip in pattern else ():
             before.setdefault(after, set()).add(pattern[trip])
             feeders.setdefault(pattern[after], set()).add(pattern[trip])
     groups: dict[tuple[int, frozenset[int], frozenset[int]], list[int]] = {}

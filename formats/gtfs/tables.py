@@ -142,7 +142,7 @@ def both_uses(headways: pd.DataFrame, timetable: pd.DataFrame) -> pd.DataFrame:
     rows = pd.concat([headways.assign(used_by="headways"), timetable.assign(used_by="timetable")], ignore_index=True)
     rules = [*headways.columns, "from_trip", "to_trip"]
     for name in rules[-2:]:
-        rows[name] = np.where(rows[name].notna(), rows[name].astype(object), None) if name in rows else None
+        rows[name] = rows[name].astype(object).where(rows[name].notna(), None) if name in rows else None
     rows = rows[~rows.duplicated()]
-    rows = rows.assign(used_by=np.where(rows.duplicated(rules, keep=False), None, rows.used_by))
+    rows = rows.assign(used_by=rows.used_by.astype(object).where(~rows.duplicated(rules, keep=False), None))
     return rows[~rows.duplicated(rules)].reset_index(drop=True)[[*rules, "used_by"]]

@@ -6,6 +6,7 @@ import math
 
 from qgis import utils
 from qgis.core import (
+    Qgis,
     QgsDateTimeRange,
     QgsFeatureRequest,
     QgsGeometryGeneratorSymbolLayer,
@@ -17,9 +18,7 @@ from qgis.core import (
     QgsRuleBasedRenderer,
     QgsSymbolLayer,
     QgsTemporalNavigationObject,
-    QgsUnitTypes,
     QgsVectorLayer,
-    QgsVectorLayerTemporalProperties,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtGui import QColor
@@ -34,6 +33,7 @@ from ..symbols import Rule, line_symbol, marker, note
 _DAY = (2000, 1, 1)  # a timetable has no date, and QGIS's times need one
 _MIDNIGHT = "make_datetime({}, {}, {}, 0, 0, 0)".format(*_DAY)
 _DIAMETER, _SMALLEST, _WIDTH = 8.0, 0.9, 2.0  # millimetres
+_OVERLOAD = 1.005  # a load factor that no longer shows as 100%
 _FRAMES_A_SECOND = 5
 
 
@@ -52,12 +52,12 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
         circle.symbolLayer(0).setDataDefinedProperty(fill, QgsProperty.fromExpression(paint))
         return _placed(circle, f"coalesce({place}, centroid($geometry))")
 
-    root, over = Rule(None), f"coalesce({quoted(ratio)}, 0) > 1" if ratio else "FALSE"
+    root, over = Rule(None), f"coalesce({quoted(ratio)}, 0) > {_OVERLOAD}" if ratio else "FALSE"
     root.appendChild(Rule(vehicle("white", 0.35), filterExp=f"{under_way} AND NOT ({over})", label=tr("Riders aboard")))
     for value, label in round_values(top):
         sample = marker(SLATE, _DIAMETER * math.sqrt(value / top), "white")
         root.appendChild(note(label, _placed(sample, "centroid($geometry)")))
-    if ratio and largest(layer, ratio) > 1:
+    if ratio and largest(layer, ratio) > _OVERLOAD:
         root.appendChild(Rule(vehicle(OVER, 1.0), filterExp=f"{under_way} AND {over}", label=tr("over capacity")))
     band, width = line_symbol(QColor(INK), 0.5, "flat"), QgsSymbolLayer.Property.PropertyStrokeWidth
     band.symbolLayer(0).setDataDefinedProperty(width, QgsProperty.fromExpression(f"{_WIDTH} * {flow} / {top!r}"))
@@ -69,7 +69,7 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     layer.setRenderer(renderer)
 
     times = layer.temporalProperties()
-    times.setMode(QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeStartAndEndFromExpressions)
+    times.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
     times.setStartExpression(f"{_MIDNIGHT} + make_interval(minutes := {start})")
     times.setEndExpression(f"{_MIDNIGHT} + make_interval(minutes := {end})")
     times.setIsActive(True)
@@ -85,7 +85,7 @@ def ready_to_play(hints: Hints) -> None:
         return
     controller.setTemporalExtents(span)
     controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
-    controller.setFrameDuration(QgsInterval(1, QgsUnitTypes.TemporalUnit.TemporalMinutes))
+    controller.setFrameDuration(QgsInterval(60))
     controller.setFramesPerSecond(_FRAMES_A_SECOND)
     controller.rewindToStart()
     for dock in utils.iface.mainWindow().findChildren(QDockWidget, "Temporal Controller"):
@@ -100,4 +100,6 @@ def _minutes(time: str) -> str:
 def _placed(circle: QgsMarkerSymbol, where: str) -> QgsLineSymbol:
     generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": where, "SymbolType": "Marker"})
     generator.setSubSymbol(circle)
-    return QgsLineSymbol([generator])
+    symbol = QgsLineSymbol()
+    symbol.changeSymbolLayer(0, generator)
+    return symbol

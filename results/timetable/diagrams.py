@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from html import escape
 
 import numpy as np
@@ -14,31 +15,52 @@ from ...common.palette import FLOW, INK, OVER, PALE, RULE
 from ...formats.clock import clock
 from ..report.charts import ticks
 from ..report.page import figure, key, number
-from .loads import Loads
+from .loads import OVERLOAD, Loads
 
 _WIDTH, _LEFT, _RIGHT, _TOP = 760, 150, 20, 22  # pixels
-_WIDEST, _THINNEST, _ROW = 9.0, 0.5, 13
+_WIDEST, _THINNEST, _ROW = (3.0, 10.0), 0.5, 13  # the fullest train is wider where trains are far apart
 _MOST_HOPS = 6000  # in one diagram
 _LONGEST = 300.0  # minutes in one diagram
 
 
+@dataclass
+class _Scales:
+    """What the diagrams of one line have in common."""
+
+    span: tuple[float, float]
+    depth: dict[int, float]  # by station, in order
+    pixels: float  # of width for each rider
+    colour: str
+
+    def width(self, flow: float) -> float:
+        return max(round(4 * self.pixels * flow) / 4, _THINNEST)
+
+    @property
+    def over(self) -> str:
+        """The colour of an overload, which must stand out from a red line too."""
+        red, green, blue = bytes.fromhex(self.colour[1:])
+        return INK if red > 1.6 * green and red > blue else OVER
+
+
 def time_distance(loads: Loads, call: np.ndarray, colour: str) -> str:
-    """Of one line, whose hops leave from ``call``. Each way has a diagram, since their trains would hide each other."""
-    calls, names = loads.study.table.calls, loads.study.tables.stations.names
-    start, end = _busiest_hours(loads, call)
+    """Of one line, whose hops leave from ``call``. Each way has a diagram, or its trains would hide the other's."""
+    calls, (start, end) = loads.study.table.calls, _busiest_hours(loads, call)
     call = call[(calls.arrival[call + 1] >= start) & (calls.departure[call] <= end)]
-    order, down = _along(loads, call)
-    depth = dict(zip(order, _depths(loads, call, order)))
-    top, drawn = loads.flow[call].max(), []
-    for way in (call[down], call[~down]):
-        if len(way) and loads.flow[way].max() >= 0.005 * top:
-            drawn.append(_diagram(loads, way, depth, names, (start, end), top, colour))
-    keys = [key(f"{text} aboard", colour, _width(value, top)) for value, text in round_values(top)]
-    keys.append(key("empty", PALE, _THINNEST * 2))
-    if loads.load_factor is not None and (loads.load_factor[call] > 1).any():
-        keys.append(key("over capacity", _over(colour), 5))
+    if not loads.flow[call].any():
+        return ""
+    (order, down), top = _along(loads, call), float(loads.flow[call].max())
+    apart = (_WIDTH - _LEFT - _RIGHT) / np.bincount(loads.study.segment[call]).max()
+    widest = min(max(0.55 * apart, _WIDEST[0]), _WIDEST[1])
+    scales = _Scales((start, end), dict(zip(order, _depths(loads, call, order))), widest / top, colour)
+    *others, last = (
+        _diagram(loads, way, scales) for way in (call[down], call[~down]) if loads.flow[way].max(initial=0) >= top / 200
+    )
+    keys = [key(f"{text} aboard", colour, scales.width(value)) for value, text in round_values(top)]
+    keys.append(key("empty", PALE, 2 * _THINNEST))
+    if loads.load_factor is not None and (loads.load_factor[call] > OVERLOAD).any():
+        keys.append(key("over capacity", scales.over, widest))
     cut = "These are the line's busiest hours." * ([start, end] != loads.busy_span)
-    return "".join(figure(svg, cut, keys) if svg is drawn[-1] else figure(svg) for svg in drawn)
+    return "".join([*map(figure, others), figure(last, cut, keys)])
 
 
 def _busiest_hours(loads: Loads, call: np.ndarray) -> tuple[float, float]:
@@ -90,46 +112,47 @@ def _depths(loads: Loads, call: np.ndarray, order: list[int]) -> np.ndarray:
     return np.cumsum([0.0, *(max(apart.get(frozenset(ends), usual), usual / 20) for ends in zip(order, order[1:]))])
 
 
-def _diagram(
-    loads: Loads,
-    call: np.ndarray,
-    depth: dict[int, float],
-    names: np.ndarray,
-    span: tuple[float, float],
-    top: float,
-    colour: str,
-) -> str:
+def _diagram(loads: Loads, call: np.ndarray, scales: _Scales) -> str:
     calls = loads.study.table.calls
-    served = set(calls.station[call].tolist()) | set(calls.station[call + 1].tolist())
-    depth = {station: own for station, own in depth.items() if station in served}
+    served = {*calls.station[call].tolist(), *calls.station[call + 1].tolist()}
+    depth = {station: own for station, own in scales.depth.items() if station in served}
     height, low, high = min(max(_ROW * 1.3 * len(depth), 130), 400), min(depth.values()), max(depth.values())
     y = {station: _TOP + height * (own - low) / ((high - low) or 1.0) for station, own in depth.items()}
-    marks, labelled, rows = _time_axis(span, _LEFT, _TOP + height, _TOP - 9), -math.inf, list(y.values())
-    for station, row in y.items():
-        marks.append(f'<path d="M{_LEFT} {row:.0f}H{_WIDTH - _RIGHT}" stroke="{RULE}"/>')
-        if row - labelled >= _ROW - 2 and (row == rows[-1] or rows[-1] - row >= _ROW - 2):
-            name, labelled = names[station], row
-            marks.append(_text(_LEFT - 6, row + 4, name if len(name) < 24 else name[:22] + "…", "end"))
+    axes = [
+        *_time_axis(scales.span, _LEFT, _TOP + height, _TOP - 9),
+        *_station_axis(y, loads.study.tables.stations.names),
+    ]
+    box = f'x="{_LEFT}" width="{_WIDTH - _RIGHT - _LEFT}" height="{height + _TOP + 6:.0f}"'  # an inner drawing clips
+    trains = f'<svg {box} fill="none" stroke-linejoin="round">{_trains(loads, call, y, scales)}</svg>'
+    return _svg(height + _TOP + 8, "Time-distance diagram", [*axes, trains])
 
+
+def _station_axis(y: dict[int, float], names: np.ndarray) -> Iterator[str]:
+    """A rule for each station, and a name for those that have room. The two ends have theirs."""
+    labelled, last = -math.inf, max(y.values())
+    for station, row in y.items():
+        yield f'<path d="M{_LEFT} {row:.0f}H{_WIDTH - _RIGHT}" stroke="{RULE}"/>'
+        if row - labelled >= _ROW - 2 and (row == last or last - row >= _ROW - 2):
+            name, labelled = names[station], row
+            yield _text(_LEFT - 6, row + 4, name if len(name) < 24 else name[:22] + "…", "end")
+
+
+def _trains(loads: Loads, call: np.ndarray, y: dict[int, float], scales: _Scales) -> str:
+    """One path for all the hops of each width and colour, which keeps the page small. A stop is a level stretch."""
+    calls = loads.study.table.calls
+    arrived = np.where(calls.trip[call - 1] == calls.trip[call], calls.arrival[call], calls.departure[call])
+    xs = (_x(times, scales.span, _LEFT) - _LEFT for times in (arrived, calls.departure[call], calls.arrival[call + 1]))
     paths: dict[tuple[float, str], list[str]] = defaultdict(list)
-    x0, x1 = (_x(times, span, _LEFT) - _LEFT for times in (calls.departure[call], calls.arrival[call + 1]))
-    arrived = _x(
-        np.where(calls.trip[call - 1] == calls.trip[call], calls.arrival[call], calls.departure[call]), span, 0
-    )
-    arrived = np.minimum(arrived * (_WIDTH - _RIGHT - _LEFT) / (_WIDTH - _RIGHT), x0)
-    for k, stop, a, b in zip(call.tolist(), arrived.tolist(), x0.tolist(), x1.tolist()):
-        over = loads.load_factor is not None and loads.load_factor[k] > 1
-        paint = _over(colour) if over else colour if loads.flow[k] >= min(0.5, top / 100) else PALE
-        dwell = f"H{a:.1f}" * (a - stop > 1)
-        start = f"M{stop if dwell else a:.1f} {y[calls.station[k]]:.0f}{dwell}"
-        paths[round(4 * _width(loads.flow[k], top)) / 4, paint].append(f"{start}L{b:.1f} {y[calls.station[k + 1]]:.0f}")
-    trains = (
+    for k, stops, leaves, arrives in zip(call.tolist(), *(own.tolist() for own in xs)):
+        over = loads.load_factor is not None and loads.load_factor[k] > OVERLOAD
+        paint = scales.over if over else scales.colour if loads.flow[k] * scales.pixels >= 0.01 else PALE
+        here, there = y[calls.station[k]], y[calls.station[k + 1]]
+        start = f"M{stops:.1f} {here:.0f}H{leaves:.1f}" if leaves - stops > 0.5 else f"M{leaves:.1f} {here:.0f}"
+        paths[scales.width(loads.flow[k]), paint].append(f"{start}L{arrives:.1f} {there:.0f}")
+    return "".join(
         f'<path d="{"".join(own)}" stroke="{paint}" stroke-width="{width}"/>'
         for (width, paint), own in sorted(paths.items())
     )
-    box = f'x="{_LEFT}" width="{_WIDTH - _RIGHT - _LEFT}" height="{height + _TOP + 6:.0f}"'  # an inner drawing clips
-    marks.append(f'<svg {box} fill="none" stroke-linejoin="round">{"".join(trains)}</svg>')
-    return _svg(height + _TOP + 8, "Time-distance diagram", marks)
 
 
 def quarters(starts: Sequence[float], riders: np.ndarray, title: str) -> str:
@@ -148,16 +171,6 @@ def quarters(starts: Sequence[float], riders: np.ndarray, title: str) -> str:
         box = f'x="{a + 0.5:.1f}" y="{foot - tall:.1f}" width="{max(b - a - 1, 0.5):.1f}" height="{tall:.1f}"'
         marks.append(f'<rect {box} fill="{FLOW}"><title>{clock(start)}: {value:,.0f}</title></rect>')
     return _svg(foot + 24, title, marks)
-
-
-def _width(flow: float, top: float) -> float:
-    return max(_WIDEST * flow / top, _THINNEST)
-
-
-def _over(colour: str) -> str:
-    """The colour of an overload, which must stand out from a red line too."""
-    red, green, blue = bytes.fromhex(colour[1:])
-    return INK if red > 1.6 * green and red > blue else OVER
 
 
 def _x(minutes: np.ndarray, span: tuple[float, float], left: float) -> np.ndarray:

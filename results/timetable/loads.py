@@ -20,6 +20,9 @@ from ...inputs.timetable.study import TimetableStudy
 from ..assignment.flows import flow_table
 from ..report.plan import Plan
 
+OVERLOAD = 1.005  # a load factor that no longer shows as 100%
+NO_FILLING = "Vehicles do not fill up here: everyone boards the one that they want, whatever its load."
+
 
 class Moves(NamedTuple):
     """The options that someone takes."""
@@ -80,14 +83,20 @@ class Loads:
         """[call] None if no capacity is known."""
         return None if np.isnan(self.capacity).all() else self.flow / self.capacity
 
-    def warn_of_overloads(self) -> None:
-        if self.load_factor is not None and (over := self.load_factor > 1.005).any():
-            table = self.study.table
-            trips = [table.trips.texts[trip] for trip in np.unique(table.calls.trip[over])]
-            self.study.run.warn(
-                f"The load exceeds the capacity on {counted(len(trips), 'vehicle')} (trip {listing(trips, most=3)}). "
-                "Vehicles do not fill up here: nobody is left behind, or takes another because of it."
-            )
+    @cached_property
+    def overloaded(self) -> list[str]:
+        """The trips whose load exceeds their capacity."""
+        if self.load_factor is None:
+            return []
+        table = self.study.table
+        return [table.trips.texts[trip] for trip in np.unique(table.calls.trip[self.load_factor > OVERLOAD])]
+
+    def tell_of_overloads(self) -> None:
+        if not self.overloaded:
+            self.study.run.info(NO_FILLING)
+            return
+        trips = f"{counted(len(self.overloaded), 'vehicle')} (trip {listing(self.overloaded, most=3)})"
+        self.study.run.warn(f"The load exceeds the capacity on {trips}. {NO_FILLING}")
 
     @cached_property
     def shown(self) -> np.ndarray:

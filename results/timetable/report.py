@@ -12,12 +12,11 @@ from ..report.page import figure, page, paragraph, section, subheading, table, t
 from ..report.plan import Plan
 from .balance import REASONS, Balance
 from .diagrams import quarters, time_distance
-from .loads import Loads
+from .loads import NO_FILLING, Loads
 from .missed import NARROWLY, just_missed
 
 _TOP = 15  # rows in a list of the busiest
-_MOST_DIAGRAMS = 40  # lines
-_NO_FILLING = "Vehicles do not fill up here: everyone boards the one that they want, whatever its load."
+_MOST_DIAGRAMS = 60  # lines
 
 
 def timetable_report(loads: Loads, balance: Balance) -> str:
@@ -35,7 +34,9 @@ def timetable_report(loads: Loads, balance: Balance) -> str:
         _balance(totals),
         *((_fullest(loads, fullest), _by_quarter(loads), _missed(loads), _lines(loads, plan)) if len(fullest) else ()),
         period=" to ".join(map(clock, loads.demand.span)),
-        answer=[_answer(loads, fullest[0]), _NO_FILLING] if len(fullest) else ["Every trip is made on foot."],
+        answer=[_answer(loads, fullest[0]), *[NO_FILLING] * (not loads.overloaded)]
+        if len(fullest)
+        else ["Every trip is made on foot."],
     )
 
 
@@ -116,10 +117,11 @@ def _aboard(loads: Loads, starts: list[float]) -> np.ndarray:
 
 def _missed(loads: Loads) -> str:
     found, calls, rows = just_missed(loads), loads.study.table.calls, []
-    for off, missed, riders, short, wait in found[found.riders >= 0.5].head(_TOP).itertuples(index=False):
-        (line, _, _, station, _), (other, _, _, towards, leaves) = _hop(loads, off), _hop(loads, missed)
-        arriving, leaving = f"{clock(calls.arrival[off + 1])} {line}", f"{leaves} {other} to {towards}"
-        rows.append((station, arriving, leaving, measure(short), measure(wait), whole(riders)))
+    for own in found[found.riders >= 0.5].head(_TOP).itertuples():
+        (line, _, came, station, _), (other, _, _, towards, leaves) = _hop(loads, own.off), _hop(loads, own.missed)
+        case = f"in {clock(calls.arrival[own.off + 1])}, out {leaves}" + f" (1 of {own.times})" * (own.times > 1)
+        change = (station, f"{line} from {came}", f"{other} to {towards}", case)
+        rows.append((*change, measure(own.short), measure(own.wait), whole(own.riders)))
     return section(
         "Connections just missed",
         paragraph(
@@ -129,7 +131,9 @@ def _missed(loads: Loads) -> str:
             if rows
             else f"No rider misses a departure by {NARROWLY:g} minutes or less and then waits for the next like it."
         ),
-        table(("At", "Arriving", "Missed", "Minutes short", "Then wait", "Riders"), rows) if rows else "",
+        table(("At", "Arriving", "Missed", "Busiest case", "Minutes short", "Then wait", "Riders"), rows)
+        if rows
+        else "",
     )
 
 

@@ -99,7 +99,8 @@ def test_the_headways_are_the_same_with_a_timetable_beside_them(tmp_path):
     assert timed.output["lines"].equals(plain.output["lines"])
     trips = od(("A", "C", 1), ("B", "C", 1))
     results = [logitflow.dial(network=network, demand=trips) for network in (plain, timed)]
-    assert results[1].skims.equals(results[0].skims) and results[1].warnings == results[0].warnings
+    assert results[1].skims.equals(results[0].skims)
+    assert results[1].warnings == results[0].warnings
     assert loads(timed, ("C", "E", 4), start="21:00", end="21:30") == {"t6": 4}  # by a walk to a stop of the night
 
 
