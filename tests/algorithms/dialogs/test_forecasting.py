@@ -13,8 +13,8 @@ from support import SAMPLE, write_feed
 def test_the_samples_new_line_is_forecast_and_then_today_alone(dialog_of, press_run, project, tmp_path):
     path = shutil.copyfile(SAMPLE, tmp_path / "city.gpkg")
     line, zones, od, *_ = add(path, "newlands_line", "newlands_zones", "od", "transfers", "lines", "stations")
-    dialog = dialog_of("forecast", NEW_LINES=line.id())
-    assert chosen(dialog, "ZONES", "DEMAND", "SCENARIO_ZONES", "STATION_COUNTS") == [zones, od, None, None]
+    dialog = dialog_of("forecast", NEW_LINES=line.id(), ZONES=zones.id())
+    assert chosen(dialog, "DEMAND", "SCENARIO_ZONES", "STATION_COUNTS") == [od, None, None]
     results = press_run(dialog)
     stations = project.mapLayer(results["STATION_CHANGES"])
     new = list(stations.getFeatures("status = 'new'"))
