@@ -75,6 +75,12 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     times.setIsActive(True)
 
 
+def switch_on(layer: QgsVectorLayer) -> None:
+    """QGIS 3.22 switches a stored style's temporal settings off as it opens the file."""
+    if layer.temporalProperties().startExpression().startswith(_MIDNIGHT):
+        layer.temporalProperties().setIsActive(True)
+
+
 def ready_to_play(hints: Hints) -> None:
     """Set the project's times to those of the demand, and open the Temporal Controller on them, a minute to a frame."""
     midnight = QDateTime(QDate(*_DAY), QTime(0, 0), Qt.TimeSpec.UTC)

@@ -22,12 +22,14 @@ def painted(layer, minute):
     settings.setExtent(q.QgsRectangle(0, -500, 4000, 500))
     settings.setIsTemporal(True)
     settings.setTemporalRange(q.QgsDateTimeRange(at(minute - 0.5), at(minute + 0.5), True, False))
-    context = q.QgsExpressionContext([q.QgsExpressionContextUtils.mapSettingsScope(settings)])
+    context = q.QgsExpressionContext()
+    context.appendScope(q.QgsExpressionContextUtils.mapSettingsScope(settings))
     settings.setExpressionContext(context)
     job = q.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    return [x for x in range(400) if job.renderedImage().pixelColor(x, 50).lightness() < 200]
+    image = job.renderedImage()
+    return [x for x in range(400) if image.pixelColor(x, 50).lightness() < 200]
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp"])
@@ -40,7 +42,7 @@ def test_each_train_moves_and_is_as_large_as_its_load(run, project, tmp_path, su
     path = str(tmp_path / f"loads.{suffix}")
     run("timetable", **values, START_TIME="23:30", END_TIME="24:20", OUTPUT="TEMPORARY_OUTPUT", TRIP_FLOWS=path)
     layer = q.QgsVectorLayer(path, "loads", "ogr")
-    layer.loadDefaultStyle()  # QGIS 3.22 switches the temporal settings off as it opens a layer
+    trips.switch_on(layer)
     assert layer.temporalProperties().isActive()
     first, second = painted(layer, 23 * 60 + 42.5), painted(layer, 24 * 60 + 27.5)
     assert [sum(own) / len(own) for own in (first, second)] == pytest.approx([150, 250], abs=1.5)
