@@ -62,8 +62,9 @@ def closure_report(study: Study, columns: dict[str, np.ndarray], members: list[n
     order, cutting = np.argsort(rank, kind="stable"), np.count_nonzero(stranded)
     worst, kind = order[0], run["close"].removesuffix("s")
     harm = f"{'loses' if hours[worst] >= 0 else 'saves'} {some(measure(abs(hours[worst])), 'hour')}"
+    harm = harm if abs(hours[worst]) >= 0.005 else "delays nobody"
     answer = (
-        f"The worst of {some(len(members), 'closure')} is {name(worst)}: it {harm} and strands "
+        f"The worst of {some(len(members), 'closure')} is {name(worst)}: it {harm}, and strands "
         f"{some(stranded[worst], 'trip') if stranded[worst] else 'nobody'}.",
         f"Each {kind} is closed in turn. The hours are those of the trips that still have a route. For the rank, a "
         f"stranded trip counts as {some(measure(run['stranded_minutes']), 'minute')}.",

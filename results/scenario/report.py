@@ -23,15 +23,15 @@ _MOST_MARKS = 30
 
 def scenario_report(result: Appraisal) -> str:
     hours, benefit, extra = result.minutes_saved / 60, result.benefit / 60, result.price.extra("vehicles")
-    figures = {"hours lost" if hours < 0 else "hours saved": measure(abs(hours))}
+    figures = {"hours lost" if hours <= -0.005 else "hours saved": measure(abs(hours))}
     if not np.isnan(benefit):
-        figures["hours of benefit lost" if benefit < 0 else "hours of benefit"] = measure(abs(benefit))
+        figures["hours of benefit lost" if benefit <= -0.005 else "hours of benefit"] = measure(abs(benefit))
     for name, trips in (("trips stranded", result.stranded), ("trips newly served", result.newly_served)):
         if trips.any():
             figures[name] = whole(trips.sum())
     if abs(extra) > 0:
         figures["extra vehicles" if extra > 0 else "fewer vehicles"] = measure(abs(extra))
-    if hours_per_vehicle(result) > 0:
+    if hours_per_vehicle(result) >= 0.005:
         figures["hours saved for each extra vehicle"] = measure(hours_per_vehicle(result))
     parts = scenario_sections(result)
     return page(result.base.study.run, tiles(figures), *parts, answer=[result.headline, *_answer(result)])
@@ -67,7 +67,7 @@ def scenario_map(result: Appraisal, plan: Plan) -> str:
     ]
     both = plan.joined(Plan.of(result.base.study.tables), result.changes.gone)
     status = frame.status.where(frame.status != "changed").fillna("").to_numpy(str)
-    return difference_map(both, frame.change.to_numpy(), status, marks, "The change in flows, both ways together.")
+    return difference_map(both, frame.change.to_numpy(), status, marks)
 
 
 def _entries(count: float) -> str:

@@ -20,6 +20,7 @@ from .trips import NOTICED, parts_of
 
 _BOUNDS = (NOTICED, 1, 2, 5, 10, 20)  # minutes
 _LISTED = 10  # rows each way in a table
+_SLIGHT = 0.01  # of the largest change; less is not listed
 
 
 def effect_sections(result: Appraisal, plan: Plan) -> list[str]:
@@ -42,6 +43,7 @@ def effect_sections(result: Appraisal, plan: Plan) -> list[str]:
 def _extremes(values: np.ndarray, least: float) -> list[int]:
     """The positions of the few highest and lowest, from high to low."""
     ends = [*largest(values)[:_LISTED], *largest(-values)[:_LISTED][::-1]]
+    least = max(least, _SLIGHT * np.abs(values).max(initial=0))
     return [k for k in ends if abs(values[k]) > least]
 
 

@@ -59,9 +59,11 @@ def price_section(result: Appraisal) -> str:
         )
     elif extra == 0:
         words.append("The scenario needs as many vehicles as the base.")
-    if not np.isnan(each := hours_per_vehicle(result)):
-        hours = some(measure(abs(each)), "hour")
-        words.append(f"For each, it {'loses' if each < 0 else 'saves'} {hours} in the period of the demand.")
+    if extra > 0:
+        each, served = hours_per_vehicle(result), result.newly_served.sum() / extra
+        gains = [f"{'loses' if each < 0 else 'saves'} {some(measure(abs(each)), 'hour')}"] * (abs(each) >= 0.005)
+        gains += [f"newly serves {some(served, 'trip')}"] * bool(served)
+        words.append(f"For each, it {' and '.join(gains) or 'saves no time'} in the period of the demand.")
     untimed = lines.vehicles.isna() | lines.base_vehicles.isna()
     unmeasured = (lines.vehicle_km.isna() | lines.base_vehicle_km.isna()) & ~untimed
     words += [
@@ -84,10 +86,10 @@ def _riders(result: Appraisal) -> str:
         for k in largest(np.where(np.maximum(before, after) > 0.5, before + 1e-6 * after, 0))
     ]
     words = f"The new segments carry {some(riders.trips, 'trip')}."
-    for count, how in ((riders.unserved, "were not served before"), (riders.induced, "are new trips")):
+    for count, how in ((riders.unserved, "had no route before, or no station in reach"), (riders.induced, "are new trips")):
         words += f" {whole(count)} of them {how}." * bool(count > 0.5)
     if rows:
-        words += " These are the boardings of those who also travelled before."
+        words += " These are the lines that they boarded, and that they board now."
     words += " They are traced as if no vehicle were full." * bool(result.solved)
     found = table(("Line", "Before", "With the scheme", "Change"), rows, bars=3, signed=True) if rows else ""
     return section("Where the new riders came from", paragraph(words), found)

@@ -198,7 +198,8 @@ _EQUILIBRIA = (
         when=common.ON_PLATFORMS,
     ),
     VEHICLE_CAPACITY.but(when=_ON_LINES),
-    *(USER.parameters[name].but(when=_ON_ROADS, optional=True) for name in ("METHOD", "DELAY", "ALPHA", "CLASSES")),
+    USER.parameters["METHOD"].but(label="Method of the equilibrium", when=_ON_ROADS, optional=True),
+    *(USER.parameters[name].but(when=_ON_ROADS, optional=True) for name in ("DELAY", "ALPHA", "CLASSES")),
     _BETA.but(
         label="Steepness of delay, or of waits",
         help=f"On roads, the delay function's beta, for links without their own. With full vehicles: {_BETA.help}",
