@@ -60,7 +60,7 @@ def appraise(changed: Scenario) -> Appraisal:
 def criticality(run: Run) -> Outputs:
     study, stations = Study.read(run), run["close"] == "stations"
     assign_side(study, study.pairs, run.part(0.0, 0.01)).check(run.table("demand").name)
-    closures = Closures.measured(study.loader(run["loading"]), study.classes, run.part(0.01, 0.02))
+    closures = Closures.measured(study.loader(run["loading"]), study.classes, run.part(0.01, 0.02), study.builder)
     members, closure = closures_of(study.tables, stations, run["both_ways"])
     if run.has("scheduler"):
         parts = spans(len(members), -(-len(members) // TASKS))
@@ -101,14 +101,7 @@ def _check_options(run: Run) -> None:
         if loading not in fitting:
             raise InputError(f"FULL_VEHICLES needs LOADING to be {' or '.join(fitting)}, not {loading}.")
         TRANSIT_EQUILIBRIUM.parameters["BETA"].clean(run["beta"])
-    choices = {"LOADING": loading, "FULL_VEHICLES": run["full_vehicles"]}
-    idle = (
-        p for p in run.spec.inputs if p.when.names and p.when.names <= {*choices, "RULE"} and not p.when.holds(choices)
-    )
-    ignored = [
-        p.name
-        for p in idle
-        if p.keyword != "services" and run.has(p.keyword) and (p.default is None or run[p.keyword] != p.default)
-    ]
+    unheeded = (p for p in run.spec.inputs if "LOADING" in p.when.names and run.sets(p) and not run.heeds(p))
+    ignored = [p.name for p in unheeded if p.keyword != "services"]  # the study says how to use those
     if ignored:
-        run.warn(f"Under {loading} with these settings, the run does not use {listing(ignored, most=20)}.")
+        run.warn(f"With these settings and LOADING {loading}, the run does not use {listing(ignored, most=20)}.")

@@ -14,7 +14,7 @@ from ..common.feedback import Feedback, Stage
 from ..formats.layerfile import LayerFile
 from ..formats.read import read_table
 from ..formats.table import Table
-from ..spec.kinds import Algorithm, TableInput
+from ..spec.kinds import Algorithm, Parameter, TableInput
 from .columns import Columns, counted
 
 
@@ -62,6 +62,19 @@ class Run(Stage):
     def has(self, keyword: str) -> bool:
         """Whether the algorithm has this parameter, and it has a value."""
         return self.values.get(keyword) is not None
+
+    def sets(self, parameter: Parameter) -> bool:
+        """Whether it has a value other than its default."""
+        return self.has(parameter.keyword) and (
+            parameter.default is None or self[parameter.keyword] != parameter.default
+        )
+
+    def heeds(self, parameter: Parameter) -> bool:
+        """Whether it has an effect, as the other parameters are."""
+        values = {name: self.values[name.lower()] for name in parameter.when.names & self.spec.parameters.keys()}
+        return parameter.when.holds(
+            {k: v if isinstance(v, (str, int, float)) else v is not None for k, v in values.items()}
+        )
 
     def wants(self, *outputs: str) -> bool:
         """Whether one of these was named, so that it is worth working out on the way. Others may be asked for later."""

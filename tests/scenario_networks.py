@@ -37,7 +37,12 @@ def streets(random, _folder):
     for field, low, high in (("time_ab", 60, 300), ("time_ba", 60, 300), ("capacity", 100, 300)):
         lines[field] = random.uniform(low, high, len(lines))
     lines["direction"] = random.choice([0, 0, 0, 1, -1], len(lines))
-    runs = [(k, *way) for k, (a, b) in enumerate(ends) for way, no in (((a, b), -1), ((b, a), 1)) if lines.direction[k] != no]
+    runs = [
+        (k, *way)
+        for k, (a, b) in enumerate(ends)
+        for way, no in (((a, b), -1), ((b, a), 1))
+        if lines.direction[k] != no
+    ]
     moves = [(j + 1, k + 1, b) for j, a, b in runs for k, c, d in runs if b == c and a != d]
     turns = pd.DataFrame(moves, columns=["from_link", "to_link", "node"]).sample(16, random_state=1)
     turns = turns.assign(time=random.uniform(5, 90, len(turns)), allowed=np.arange(len(turns)) % 2)

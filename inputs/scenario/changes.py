@@ -68,6 +68,7 @@ def _make_changes(columns: Columns, editor: Editor, whole: np.ndarray, feedback:
         if change.action != "close":
             field, multiply = change.field, change.action == "multiply"
             old = editor.values(field)[segments]
+            editor.draft.changed.add(field)
             if not editor.edit(field, segments, change.value, multiply=multiply):
                 feedback.warn(columns.describe(np.arange(len(changes)) == row, "value", "changes nothing", ""))
             if field != "capacity" and (old > 0).all():
@@ -212,7 +213,9 @@ def _where(change: _Change, tables: NetworkTables, segments: np.ndarray) -> str:
     return " ".join(parts) or "everywhere"
 
 
-def _to_close(columns: Columns, tables: NetworkTables, base: NetworkTables, whole: np.ndarray, feedback: Feedback) -> np.ndarray:
+def _to_close(
+    columns: Columns, tables: NetworkTables, base: NetworkTables, whole: np.ndarray, feedback: Feedback
+) -> np.ndarray:
     """[segment] the tracks of the rows of the lines that ``columns`` lists, with all their pieces."""
     advice = "Select the segments on the map, and tick Selected features only."
     if not len(columns):

@@ -86,7 +86,9 @@ def _open_old_ends(draft: Draft) -> None:
         return
     service = table.names.locate(Labels.of(calls.service))
     ends, others = ({*zip(service[some], calls.station[some])} for some in (last, ~last))
-    barred = [k for k in table.start[~table.board[table.start]] if (table.service[k], table.station[k]) in ends - others]
+    barred = [
+        k for k in table.start[~table.board[table.start]] if (table.service[k], table.station[k]) in ends - others
+    ]
     sheet.put(table.row[barred], "board", 1)
 
 

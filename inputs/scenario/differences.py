@@ -128,13 +128,10 @@ def line_differences(before: Editor, after: Editor) -> list[str]:
         then, now = np.append(before.values(field), np.nan)[old], after.values(field)
         changed = ~np.isclose(then, now, rtol=1e-9) & ~np.isnan(then + now) & (after.draft["lines"].columns.has(field))
         for line in np.unique(network.line[changed]):
-            own, whole = (
-                changed & (network.line == line),
-                (changed == (network.line == line))[network.line == line].all(),
-            )
-            where = (
-                f"on {tables.lines.texts[line]}" if whole and len(tables.lines) else f"of {segment_names(tables, own)}"
-            )
+            after.draft.changed.add(field)
+            own = changed & (network.line == line)
+            whole = len(tables.lines) and changed[network.line == line].all()
+            where = f"on {tables.lines.texts[line]}" if whole else f"of {segment_names(tables, own)}"
             told.append(f"Change the {field} {where} {from_to(field, then[own], now[own])}.")
     return told
 

@@ -56,6 +56,7 @@ class Draft:
         self.base, self.run = base, base.run
         self.told: list[str] = []  # the changes, in words
         self.copied: list[str] = []  # the tables that are the user's own copies
+        self.changed: set[str] = set()  # the fields of the lines that the user has changed
         self.before = before = base.tables if base.platforms else _with_services(base)
         used = [key for key in TABLES if self.run.has(key) and (key != "services" or before.calls is not None)]
         self.sheets = {key: Sheet(self.run.table(key)) for key in used}
@@ -68,7 +69,7 @@ class Draft:
 
     def copy(self) -> Draft:
         other = copy(self)
-        other.told, other.copied = list(self.told), list(self.copied)
+        other.told, other.copied, other.changed = list(self.told), list(self.copied), set(self.changed)
         other.sheets = {key: copy(sheet) for key, sheet in self.sheets.items()}
         return other
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.network.arrays import NONE
 from ...formats import wkb
 from ...formats.table import Table
 from ...formats.units import MINUTES_PER_UNIT
@@ -31,7 +30,6 @@ class Sheet:
 
     def __init__(self, columns: Columns) -> None:
         self.columns = columns
-        self.source = np.arange(len(columns))  # [row] its row in the table as it was given; NONE if it was added
 
     def __len__(self) -> int:
         return len(self.columns)
@@ -86,7 +84,6 @@ class Sheet:
             row_numbers=np.append(numbers, numbers.max(initial=0) + 1 + np.arange(count)),
         )
         self._become(longer)
-        self.source = np.append(self.source, np.full(count, NONE))
         self.set(rows, **given)
         for field, kind in table.frame.dtypes.items():  # the empty cells made them floats
             cells = self.columns.table.frame[field]
@@ -102,7 +99,6 @@ class Sheet:
     def take(self, rows: np.ndarray) -> None:
         """Keep these rows, in this order. One may come twice."""
         self._become(self.columns.table.take(rows))
-        self.source = self.source[rows]
 
     def drop(self, rows: Any) -> None:
         kept = np.delete(np.arange(len(self)), rows)

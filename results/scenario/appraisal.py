@@ -106,6 +106,7 @@ class Appraisal(Trips):
         for message in (
             *cautions.unused_stations(self.new, self.scenario),
             *cautions.unused_segments(self.new, self.scenario),
+            *cautions.unseen_changes(self.scenario, congested=bool(self.solved)),
             *account,
             *equilibrium_cautions(self.solved, self),
             *cautions.lost_to_rule(self, self.lost_to_rule),

@@ -90,6 +90,21 @@ def _ridable(graph: Graph) -> np.ndarray:
     return graph.on_segments(reached[arcs.tail] & leading[arcs.head]) > 0
 
 
+def unseen_changes(scenario: Scenario, *, congested: bool) -> Iterator[str]:
+    """Fields that the scenario changes, but that no cost depends on."""
+    study, changed = scenario.study, scenario.draft.changed
+    lined, crowded = study.tables.network.line_count, any(costs.crowding.any() for costs in study.costs)
+    room = "with strategies, tick FULL_VEHICLES" if lined else "set LOADING to user-equilibrium"
+    for fields, seen, cure in (
+        (("capacity", "alpha", "beta"), congested or "headway" in changed, f"For congestion, {room}."),
+        (("headway", "dwell"), lined, "They need a line column."),
+        (("load",), crowded, "It needs CROWDING_WEIGHT."),
+    ):
+        unseen = [name for name in fields if name in changed and name not in study.tables.network.fields]
+        if unseen and not seen:
+            yield f"The change of {' and '.join(unseen)} changes nobody's route or time in this run. {cure}"
+
+
 def left_out(trips: Trips) -> Iterator[str]:
     """One account of the trips that are not in the minutes saved. Raises if neither side has a route for any."""
     name = trips.base.study.run.table("demand").name if trips.base.study.run.has("demand") else "demand"

@@ -86,4 +86,4 @@ def _map(study: Study, harm: np.ndarray, members: list[np.ndarray]) -> str:
         return circle_map(plan, -harm, "Hours saved if closed", "Hours lost if closed", caption=caption)
     by_segment = np.zeros(len(plan.tail))
     by_segment[[member[0] for member in members]] = -harm
-    return difference_map(plan, by_segment, caption=caption, words=("hours saved if closed", "hours lost if closed"))
+    return difference_map(plan, by_segment, caption=caption, words=("saved if closed", "lost if closed"), noun="hours")

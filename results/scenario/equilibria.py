@@ -18,7 +18,7 @@ from ..equilibrium.full_vehicles import Crowds
 from ..report.page import section, table
 from .trips import Trips, parts_of
 
-_ERROR_PER_GAP = 10.0  # the total time may be off by about this many times the excess cost
+_ERROR_PER_GAP = 15.0  # the total time was off by up to this many times the gap, on Sioux Falls and Anaheim
 _TOLERATED = 0.1  # of the effect
 _TRIFLE = 1e-7  # of the total cost
 

@@ -86,7 +86,10 @@ def _riders(result: Appraisal) -> str:
         for k in largest(np.where(np.maximum(before, after) > 0.5, before + 1e-6 * after, 0))
     ]
     words = f"The new segments carry {some(riders.trips, 'trip')}."
-    for count, how in ((riders.unserved, "had no route before, or no station in reach"), (riders.induced, "are new trips")):
+    for count, how in (
+        (riders.unserved, "had no route before, or no station in reach"),
+        (riders.induced, "are new trips"),
+    ):
         words += f" {whole(count)} of them {how}." * bool(count > 0.5)
     if rows:
         words += " These are the lines that they boarded, and that they board now."

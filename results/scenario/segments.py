@@ -20,7 +20,6 @@ from ...inputs.scenario.scheme import Scenario
 from ..assignment.flows import Assignment, flow_table
 
 
-
 @dataclass
 class Segments:
     base: Assignment

@@ -21,9 +21,8 @@ _LOADINGS = {
     "osm": ("single-pass", "markov", ROADS),
 }
 _ALL = [(kind, loading) for kind, loadings in _LOADINGS.items() for loading in loadings]
-_ROUNDS = int(os.environ.get("LOGITFLOW_ROUNDS", 1))  # more seeds, for a longer search
-CASES = [(*case, seed, bool(seed % 2)) for seed, case in zip(range(_ROUNDS * len(_ALL)), cycle(_ALL))]
-CASES += [(kind, loading, seed + 1000, not zones) for kind, loading, seed, zones in CASES[9 : len(_ALL)]]
+_ROUNDS = int(os.environ.get("LOGITFLOW_ROUNDS", 1))  # set it higher for a longer search
+CASES = [(*case, seed, bool((seed + seed // len(_ALL)) % 2)) for seed, case in zip(range(_ROUNDS * len(_ALL)), cycle(_ALL))]
 
 
 @pytest.fixture(params=CASES, ids=lambda case: "-".join(map(str, case)))
@@ -112,7 +111,9 @@ def test_the_saved_network_gives_the_same_flows_and_the_reverse_undoes_it(case, 
     there = logitflow.scenario(**run, changes=mixed_changes(run, random), scenario_network=tmp_path / "new.gpkg")
     saved = {**{name: value for name, value in run.items() if name not in TABLES}, "network": tmp_path / "new.gpkg"}
     pd.testing.assert_series_equal(by_track(assigned(saved).output), by_track(there.output), atol=1e-3)
-    pd.testing.assert_series_equal(by_track(assigned(run).output), by_track(there.output, "base"), atol=1e-3, check_names=False)
+    pd.testing.assert_series_equal(
+        by_track(assigned(run).output), by_track(there.output, "base"), atol=1e-3, check_names=False
+    )
     back = logitflow.scenario(**saved, **{f"scenario_{name}": run[name] for name in TABLES if name in run})
     np.testing.assert_allclose(figures(back)[[0, 1, 3, 2, 4]] * [-1, -1, 1, 1, -1], figures(there), atol=1e-3)
 

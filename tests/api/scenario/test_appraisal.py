@@ -40,8 +40,9 @@ def test_the_price_goes_by_the_services_under_any_loading():
     calls = [("long", k, stop, 10) for k, stop in enumerate("ABC")] + [("short", k, s, 20) for k, s in enumerate("AB")]
     services = pd.DataFrame(calls, columns=["service", "sequence", "station", "headway"]).assign(line="Red")
     table = pd.DataFrame({"action": ["multiply"], "field": "headway", "value": 0.5})
+    run = {**TOWN, "lines": RED.assign(direction=1), "services": services}
     for loading in ("double-pass", "strategies"):
-        result = logitflow.scenario(**TOWN, services=services, changes=table, loading=loading)
+        result = logitflow.scenario(**run, changes=table, loading=loading)
         assert result.extra_vehicles == pytest.approx(1.15 * (11 / 10 + 4 / 20))
         assert result.extra_vehicle_km == pytest.approx(5 * 6 + 2 * 3)
         assert ("The services are not used" in above_the_headline(result)) == (loading == "double-pass")
@@ -52,7 +53,9 @@ def test_a_price_that_cannot_be_known_is_not_given_as_zero():
     assert result.numbers["EXTRA_VEHICLES"] is None
     assert "Headways are missing on Green" in result.report
     untimed = RED.assign(headway=None)
-    assert logitflow.scenario(**{**TOWN, "lines": untimed}, scenario_lines=pd.concat([untimed, GREEN])).extra_vehicles > 0
+    assert (
+        logitflow.scenario(**{**TOWN, "lines": untimed}, scenario_lines=pd.concat([untimed, GREEN])).extra_vehicles > 0
+    )
 
 
 def test_new_stations_their_entries_and_where_the_riders_came_from():
@@ -76,7 +79,9 @@ def test_new_stations_their_entries_and_where_the_riders_came_from():
 
 def test_a_station_that_is_passed_is_closed():
     result = logitflow.scenario(**TOWN, changes=pd.DataFrame({"action": ["close"], "station": "Birch"}))
-    assert result.station_changes.query("status == 'closed'")[["name", "base", "entries"]].to_numpy().tolist() == [["Birch", 30, 0]]
+    assert result.station_changes.query("status == 'closed'")[["name", "base", "entries"]].to_numpy().tolist() == [
+        ["Birch", 30, 0]
+    ]
 
 
 def test_what_bears_on_the_headline_comes_first_in_the_report_and_the_log():
@@ -85,12 +90,13 @@ def test_what_bears_on_the_headline_comes_first_in_the_report_and_the_log():
         info = warn = lines.append
 
     spur = pd.concat([RED, GREEN[1:]])
-    result = logitflow.scenario(**TOWN, scenario_lines=spur, vehicle_capacity=100, wait_weight=2, feedback=Log())
+    result = logitflow.scenario(**TOWN, scenario_lines=spur, vehicle_capacity=100, platform_time=2, feedback=Log())
     assert result.minutes_saved == 0
     for words in (
-        "Nobody starts or ends a trip at 1 new station (Date). The demand has no trips for it, and there are no connectors",
+        "Nobody starts or ends a trip at 1 new station (Date)",
+        "The demand has no trips for it, and there are no connectors",
         "Nobody rides Cedar – Date on Green",
-        "does not use WAIT_WEIGHT",
+        "does not use PLATFORM_TIME",
         "PERIOD is not given",
     ):
         assert words in above_the_headline(result)
@@ -111,7 +117,9 @@ def test_a_change_that_the_loading_cannot_see_says_so():
 
 
 def test_the_samples_report_has_no_odd_figures():
-    result = logitflow.scenario(network=SAMPLE, scenario_lines=f"{SAMPLE}|layername=lines_scenario", loading="strategies")
+    result = logitflow.scenario(
+        network=SAMPLE, scenario_lines=f"{SAMPLE}|layername=lines_scenario", loading="strategies"
+    )
     assert result.minutes_saved > 60 * 2000
     words = text(result.report).partition(" Settings ")[0]
     assert not re.search(r"-0(?![.\d])|\.\d (boardings|trips)|\.\d\d%|\bnan\b", words)

@@ -32,7 +32,9 @@ def test_a_ban_stays_on_its_turn_when_an_earlier_row_is_deleted(tmp_path, suffix
 def test_a_change_to_one_side_leaves_the_other(field, saved):
     road = pd.DataFrame({"from_station": ["P"], "to_station": "Q", "time_ab": 9, "time_ba": 6})
     table = change(action="set", field=field, value=5)
-    assert logitflow.scenario(lines=road, demand=od(("P", "Q", 30), ("Q", "P", 7)), changes=table).minutes_saved == pytest.approx(saved)
+    assert logitflow.scenario(
+        lines=road, demand=od(("P", "Q", 30), ("Q", "P", 7)), changes=table
+    ).minutes_saved == pytest.approx(saved)
 
 
 def test_on_roads_a_change_touches_no_bypass_and_no_link_but_the_one_named():
@@ -49,7 +51,9 @@ def test_on_roads_a_change_touches_no_bypass_and_no_link_but_the_one_named():
 def test_the_changed_rows_show_their_new_values_in_the_users_own_fields():
     lines = links([(1, 2, 300, "L")], "line", every=480, cap=900)
     table = change(action="multiply", line="L", field="headway", value=0.25)
-    result = logitflow.scenario(lines=lines, demand=od((1, 2, 9)), changes=table, headway_field="every", time_unit="seconds")
+    result = logitflow.scenario(
+        lines=lines, demand=od((1, 2, 9)), changes=table, headway_field="every", time_unit="seconds"
+    )
     assert result.output[["every", "cap"]].drop_duplicates().to_numpy().tolist() == [[120, 3600]]
     assert not [name for name in result.output if name.startswith("scenario")]
     assert result.minutes_saved == pytest.approx(9 * 3)
@@ -96,7 +100,9 @@ def test_closing_a_row_closes_its_twins(feed, loading):
 
 
 def test_a_call_without_a_headway_takes_that_of_its_service():
-    calls = pd.DataFrame({"service": "s", "line": "L", "sequence": range(3), "station": range(3), "headway": [12, None, None]})
+    calls = pd.DataFrame(
+        {"service": "s", "line": "L", "sequence": range(3), "station": range(3), "headway": [12, None, None]}
+    )
     result = logitflow.strategies(lines=links([(0, 1, 4), (1, 2, 4)], line="L"), services=calls, demand=od((1, 2, 1)))
     assert result.skims.time[0] == pytest.approx(6 + 4)
     assert warned(result, '"headway" is empty', "nearest call")
@@ -134,9 +140,13 @@ def test_walks_that_are_out_of_reach_earn_nothing():
     before = pd.DataFrame([*same, ("port", 2, 200, 0), ("isle", 2, 300, 0)], columns=names)
     after = pd.DataFrame([*same, ("port", 3, 4, 1), ("isle", 3, 100, 0)], columns=names)
     demand = od(("town", "mill", 1), ("town", "farm", 10), ("port", "town", 100), ("town", "isle", 1000))
-    there = logitflow.scenario(lines=old, connectors=before, demand=demand, scenario_lines=new, scenario_connectors=after)
+    there = logitflow.scenario(
+        lines=old, connectors=before, demand=demand, scenario_lines=new, scenario_connectors=after
+    )
     assert (there.minutes_saved, there.benefit, there.trips_newly_served) == pytest.approx((22, 22, 100))
     assert warned(there, "100 trips (port to town) count as newly served")
     assert warned(there, "1,000 trips (town to isle) have no station in reach")
-    back = logitflow.scenario(lines=new, connectors=after, demand=demand, scenario_lines=old, scenario_connectors=before)
+    back = logitflow.scenario(
+        lines=new, connectors=after, demand=demand, scenario_lines=old, scenario_connectors=before
+    )
     assert (back.minutes_saved, back.trips_stranded) == pytest.approx((-22, 100))

@@ -47,7 +47,9 @@ def test_with_classes_and_turns():
     assert result.trips_stranded == pytest.approx(trips[stranded].sum())
     assert set(result.stranded["class"]) == {"lorry"}
     kept = result.output[result.output.status != "closed"]
-    np.testing.assert_allclose(kept[["pce_flow", "load_factor"]], after.output[["pce_flow", "flow_capacity"]], atol=1e-3)
+    np.testing.assert_allclose(
+        kept[["pce_flow", "load_factor"]], after.output[["pce_flow", "flow_capacity"]], atol=1e-3
+    )
     assert "<td>lorry</td>" in result.report
 
 
