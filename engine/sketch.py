@@ -11,7 +11,7 @@ from ..api.forecast import Forecaster
 from ..api.scenario import assign_side
 from ..common.errors import InputError
 from ..common.feedback import Feedback
-from ..core.network.arrays import NONE
+from ..core.network.arrays import NONE, Network
 from ..formats import wkb
 from ..formats.table import Table
 from ..inputs.assignment.study import Study
@@ -24,7 +24,7 @@ from ..inputs.scenario.scheme import Scenario, same_pairs
 from ..results.assignment.flows import Assignment
 from ..results.forecast.doubts import doubts_of_forecast
 from ..results.scenario.appraisal import boardings
-from ..results.scenario.price import line_supply
+from ..results.scenario.price import Price
 from ..results.scenario.trips import Trips
 from ..spec.algorithms.forecast import FORECAST, JOBS, PEOPLE
 from ..spec.schema import match_columns
@@ -46,10 +46,20 @@ def board(base: Base, feedback: Feedback) -> Answer:
     headways = pd.Series(network.headway).groupby(network.line).median()
     fields = run.table("zones").table.frame.columns if run.has("zones") else []
     return {
-        "ends": [(station, names[line], network.headway[ends[station, line]].min()) for station, line in ends],
+        "ends": [
+            (station, names[line], network.headway[own].min(), _is_terminus(network, station, line))
+            for (station, line), own in ends.items()
+        ],
         "lines": {name.casefold(): headways[line] for line, name in enumerate(names) if line in headways},
         "forecasts": len(match_columns((PEOPLE, JOBS), fields)) == 2,
     }
+
+
+def _is_terminus(network: Network, station: int, line: int) -> bool:
+    """Rather than a place where only some of its vehicles turn."""
+    own = network.line == line
+    ways = network.head[own & (network.tail == station)], network.tail[own & (network.head == station)]
+    return all(len(np.unique(neighbours)) <= 1 for neighbours in ways)
 
 
 @question
@@ -61,15 +71,12 @@ def appraised(base: Base, feedback: Feedback, sketch: dict[str, Any]) -> Answer:
     scenario = Scenario.of(draft)
     after = scenario.study
     trips = Trips(base.assignment, assign_side(after, same_pairs(study.pairs, after.tables.places.index), feedback))
-    if "vehicles" not in base.kept:
-        base.kept["vehicles"] = line_supply(study, draft.before).known_vehicles.sum()
-    supply = line_supply(after, after.tables if after.platforms or not draft.has("services") else draft.tables)
     new = after.tables.stations.index.positions(drawing.ids[drawing.new.start :])
     return {
         **_flows(base, trips.base, trips.new, scenario),
         "hours": trips.minutes_saved / 60,
         "newly_served": trips.newly_served.sum(),
-        "vehicles": supply.known_vehicles.sum() - base.kept["vehicles"] if len(supply) else np.nan,
+        "vehicles": Price(scenario).extra("vehicles"),
         "stations": list(zip(after.tables.stations.names[new], trips.new.at_stations["entries"][new])),
         "between_zones": study.tables.zones is not None,
         "told": draft.told,
@@ -126,8 +133,12 @@ def _flows(base: Base, before: Assignment, after: Assignment, scenario: Scenario
     change = after.flow - np.append(before.flow, 0.0)[np.where(kept, old, whole)]
     key = tables.network.tail[added] * tables.network.station_count + tables.network.head[added]
     _, first, drawn_as = np.unique(key, return_index=True, return_inverse=True)
-    lines = [tables.lines.texts[k] for k in np.unique(tables.network.line[added]) if len(tables.lines)]
-    own = [tables.lines.texts[k] for k in np.unique(tables.network.line[~kept & (whole == NONE)]) if lines] or lines
+    drawn = added[whole[added] == NONE]  # with none of those, the lines of an infill stop are the sketch's own
+    own = [
+        tables.lines.texts[k]
+        for k in np.unique(tables.network.line[drawn if len(drawn) else added])
+        if len(tables.lines)
+    ]
     on_lines = (boardings(side, side.arc_flow).reindex(own).sum() for side in (after, before))
     shapes = segment_shapes(tables)[0]
     return {

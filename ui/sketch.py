@@ -99,7 +99,8 @@ class SketchPanel(w.QWidget):
     def old_headway(self) -> float | None:
         """That of the old line whose name it has; None if it is a new one."""
         name = self.named.line
-        return self._ending().get(name, self._board["lines"].get(name.casefold()))
+        there = (headway for line, headway, _ in self._ending() if line == name)
+        return next(there, self._board["lines"].get(name.casefold()))
 
     @property
     def title(self) -> str:
@@ -136,14 +137,20 @@ class SketchPanel(w.QWidget):
         except InputError as error:
             self.told.emit(str(error))
 
-    def _ending(self) -> dict[str, float]:
-        """The lines that it could extend, and their headways there."""
+    def _ending(self) -> list[list[Any]]:
+        """The lines that it could extend: each one's name, its headway there, and whether all its vehicles turn."""
         first = list(self.sketch.stops[0][:2]) if self.sketch.stops else None
         stations = self.overlay.station_xy if self.overlay else []
-        return {line: headway for station, line, headway in self._board["ends"] if stations[station] == first}
+        return [end for station, *end in self._board["ends"] if stations[station] == first]
 
     def _names(self) -> list[str]:
-        return [*self._ending(), tr("New line")]
+        """The likeliest first."""
+        ends = self._ending()
+        return [
+            *(line for line, _, whole in ends if whole),
+            tr("New line"),
+            *(line for line, _, whole in ends if not whole),
+        ]
 
     def _show(self) -> None:
         sketch, old = self.named, self.old_headway

@@ -25,7 +25,7 @@ from .ground import Ground
 
 _REACH = CONNECT_ZONES.parameters["MAX_WALK"].default
 _PACE = CONNECT_ZONES.parameters["WALK_SPEED"].default / 0.06  # metres a minute
-_ENOUGH = 30  # walks, for the longest of them to tell the reach
+_ENOUGH, _CLOSE = 30, 0.95  # a shorter reach than the usual shows in many walks, of which the longest comes near to it
 
 
 class Catchments:
@@ -169,7 +169,8 @@ class Catchments:
         walks = self.metres[self.in_reach & ~inside & ~(straight < 2 * self.spread[self.zone])]
         longest = 100 * math.ceil(walks.max(initial=0.0) / 100 - 1e-3)
         too_far = self.metres[~self.in_reach].min(initial=np.inf)
-        return float(min(longest if len(walks) >= _ENOUGH else max(longest, _REACH), too_far))
+        telling = len(walks) >= _ENOUGH and walks.max() >= _CLOSE * longest
+        return float(min(longest if telling else max(longest, _REACH), too_far))
 
 
 def connect_new_stations(draft: Draft, drawing: Drawing, zones: Catchments, opened: list[int]) -> None:

@@ -32,7 +32,8 @@ class _End:
     line: int
     station: int
     arriving: bool
-    segments: np.ndarray  # their last, or first
+    hops: np.ndarray  # their last, or first
+    segments: np.ndarray  # of those hops
     calls: np.ndarray  # empty without services
 
 
@@ -101,19 +102,17 @@ def line_ends(tables: NetworkTables) -> list[_End]:
     net, calls, found = tables.network, tables.calls, []
     services = hops_of(net)
     hops, every = services.hops, np.arange(services.hops.segment_count)
-    keys = np.unique(
-        np.append(hops.head, hops.tail) * max(net.line_count, 1) + np.tile(hops.line, 2), return_inverse=True
-    )[1]
-    e, f = matches(keys[len(every) :], keys[: len(every)])
+    on_line = np.append(hops.head, hops.tail) * max(net.line_count, 1) + np.tile(hops.line, 2)
+    arrives, leaves = np.split(np.unique(on_line, return_inverse=True)[1], 2)
+    e, f = matches(leaves, arrives)
     seated = Moves(hops, every).seated(e, f, np.full(len(e), NONE)) & (hops.head[f] != hops.tail[e])
     for arriving, inner, at in ((True, e[seated], hops.head), (False, f[seated], hops.tail)):
         outer = np.setdiff1d(every, inner)
         call = None if calls is None else np.flatnonzero((calls.arriving if arriving else calls.leaving) != NONE)
         for (line, station), own in pd.Series(outer).groupby([hops.line[outer], at[outer]]).indices.items():
             here = outer[own]
-            found.append(
-                _End(line, station, arriving, services.segment[here], here[:0] if call is None else call[here])
-            )
+            at_calls = here[:0] if call is None else call[here]
+            found.append(_End(line, station, arriving, here, services.segment[here], at_calls))
     return found
 
 
@@ -149,19 +148,15 @@ def _way_back(tables: NetworkTables, drawing: Drawing, line: NewLine, end: _End,
 def _way(editor: Editor, line: NewLine, end: _End, course: Course) -> Way:
     """With the headway of the vehicles that end here, and their capacity unless one is drawn."""
     tables, net = editor.tables, editor.tables.network
-    ways = (net.tail if end.arriving else net.head)[end.segments]
-    segments = end.segments[np.unique(ways, return_index=True)[1]]
+    neighbours = (net.tail if end.arriving else net.head)[end.segments]
+    segments = end.segments[np.unique(neighbours, return_index=True)[1]]
     share = np.ones(len(segments))
-    if net.services is not None and tables.calls is not None:
+    if net.services is not None:
         hops = net.services.hops
         each = np.divide(1.0, hops.headway, out=np.zeros(hops.segment_count), where=hops.headway > 0)
-        ending = np.isin(
-            np.arange(len(each)), (tables.calls.arriving if end.arriving else tables.calls.leaving)[end.calls]
-        )
-        along = (
-            (hops.line == end.line) & (hops.tail == net.tail[segments, None]) & (hops.head == net.head[segments, None])
-        )
-        share = np.divide((along & ending) @ each, along @ each, out=share, where=along @ each > 0)
+        along = (hops.tail == net.tail[segments, None]) & (hops.head == net.head[segments, None])
+        along &= hops.line == end.line
+        share = np.divide(along[:, end.hops] @ each[end.hops], along @ each, out=share, where=along @ each > 0)
     with np.errstate(divide="ignore", invalid="ignore"):  # a line without a headway has no wait
         trains = share / net.headway[segments]
         vehicle = editor.values("capacity")[segments] @ share / trains.sum() / editor.draft.run.get("period", 60.0)
@@ -187,7 +182,7 @@ def _stay_seated(editor: Editor, end: _End, links: np.ndarray, dwell: float) -> 
     sheet, tables, net = editor.draft["lines"], editor.tables, editor.tables.network
     if end.arriving:
         own = (net.line == end.line) & (net.head == end.station) & np.isin(net.tail, net.tail[end.segments])
-        rows = np.unique(tables.row[own & net.stops.stated])
+        rows = np.unique(editor.row[own & net.stops.stated])
         cells = [f"{cell}>{links[0]}".lstrip("->") for cell in sheet.columns.labels("next_link").text()[rows]]
         sheet.put(rows, "next_link", np.array(cells, dtype=object))
         return
@@ -207,8 +202,7 @@ def _calls(editor: Editor, drawing: Drawing, end: _End, way: Way, links: np.ndar
         return []
     sheet, line, rows = editor.draft["services"], way.line, calls.row[end.calls]
     _stop_running_on(editor, end, line)
-    hop = (calls.arriving if end.arriving else calls.leaving)[end.calls]
-    headway, minutes = services.hops.headway[hop], way.minutes(drawing)
+    headway, minutes = services.hops.headway[end.hops], way.minutes(drawing)
     vehicle = calls.capacity[end.calls - end.arriving]
     drawn = next(other.capacity for other in drawing.lines if other.row == line.row)
     if drawn > 0:
@@ -218,7 +212,7 @@ def _calls(editor: Editor, drawing: Drawing, end: _End, way: Way, links: np.ndar
     if end.arriving:
         set_calls(sheet, rows, headway=headway, capacity=vehicle, dwell=line.dwell)
     else:
-        dwell = services.hops.dwell[hop]
+        dwell = services.hops.dwell[end.hops]
         set_calls(sheet, rows, time=minutes[-1], link_id=links[-1], dwell=np.where(dwell > 0, dwell, line.dwell))
     stops = list(enumerate(zip(drawing.id_values[way.course.stations], [np.nan, *minutes], [None, *links])))
     new = []
