@@ -39,7 +39,7 @@ def of_pair(answer: dict[str, Any]) -> Words:
 def of_segment(answer: dict[str, Any], names: Sequence[str]) -> Words:
     sides = [[(names[k], str(whole(trips))) for k, trips in answer[side]] for side in ("origins", "destinations")]
     rows = [(*start, *end) for start, end in zip_longest(*sides, fillvalue=("", ""))]
-    text = tr("{0} trips ride from {1} to {2}. They start at the green stations and end at the red.")
+    text = tr("{0} trips ride from {1} to {2}. They start at the blue stations and end at the orange.")
     header = (tr("They start at"), tr("Trips"), tr("They end at"), tr("Trips"))
     return Words(text.format(whole(answer["trips"]), answer["from"], answer["to"]), header, rows, (1, 3))
 

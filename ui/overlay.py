@@ -26,7 +26,7 @@ from qgis.PyQt.QtWidgets import QGraphicsRectItem
 from ..common.palette import CLOSED, FLOW, GAIN, INK, LOSS, NEW, SELECTED
 from ..host.layers import geometry_of
 
-ORIGIN, DESTINATION = "#1b9e4b", "#c2185b"
+ORIGIN, DESTINATION = GAIN, LOSS  # as those who board and alight in a load profile
 _VEIL = "#a8ffffff"  # over the map, so that none of its lines is taken for an answer
 _WIDEST = 16  # pixels
 _FAINTEST = 0.02  # of the largest flow
