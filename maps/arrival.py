@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import takewhile
 from typing import Any
 
 from qgis.core import QgsLayerTree, QgsProject, QgsVectorLayer, QgsWkbTypes
@@ -44,9 +43,9 @@ def _arrange() -> None:
         elif near and node.customProperty(_REDRAWN):
             node.removeCustomProperty(_REDRAWN)
             node.setItemVisibilityChecked(True)
-    for style in ("flow", "congestion", *_ON_TOP):
+    for style in ("access", "flow", "congestion", *_ON_TOP):
         for node in [node for key, own in arrived.items() if own == style and (node := root.findLayer(key))]:
-            _move(node, to_top=style in _ON_TOP)
+            _move(node, style)
 
 
 def _redraws(answer: QgsVectorLayer, style: str, layer: QgsVectorLayer) -> bool:
@@ -61,14 +60,16 @@ def _switch_off(node: Any) -> None:
     node.setExpanded(False)
 
 
-def _move(node: Any, to_top: bool) -> None:
-    """Bands stay under the points that are next below them. A legend that is shown is open."""
-    group = node.parent()
-    siblings, here = group.children(), group.children().index(node)
-    index = 0 if to_top else here
-    if bands.has_bands(node.layer()):
-        above = list(takewhile(lambda other: other is node or not _covers(other), siblings[index:]))
-        index += max((k + 1 for k, other in enumerate(above) if _is_points(other)), default=0)
+def _move(node: Any, style: str) -> None:
+    """Bands stay under the points that are next below them, and areas under the lines too. Its legend opens."""
+    group, own = node.parent(), None if style == "trips" else _dimension(node)  # vehicles are drawn as points
+    here = group.children().index(node)
+    index = start = 0 if style in _ON_TOP else here
+    for k, other in enumerate(group.children()[start:], start + 1):
+        below = None if k == here + 1 else _dimension(other)
+        if own is None or (below is not None and below >= own):
+            break
+        index = index if below is None else k
     if index != here:
         moved = node.clone()
         group.insertChildNode(index, moved)
@@ -77,11 +78,11 @@ def _move(node: Any, to_top: bool) -> None:
     node.setExpanded(node.itemVisibilityChecked())
 
 
-def _is_points(node: Any) -> bool:
-    layer = node.layer() if QgsLayerTree.isLayer(node) and node.itemVisibilityChecked() else None
-    return isinstance(layer, QgsVectorLayer) and layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
-
-
-def _covers(node: Any) -> bool:
-    drawn = not QgsLayerTree.isLayer(node) or (node.layer() is not None and node.layer().isSpatial())
-    return drawn and node.itemVisibilityChecked() and not _is_points(node)
+def _dimension(node: Any) -> int | None:
+    """0 for points, 1 for lines and 2 for all else that covers the ground; None if it draws nothing."""
+    layer = node.layer() if QgsLayerTree.isLayer(node) else None
+    if not node.itemVisibilityChecked() or (layer is not None and not layer.isSpatial()):
+        return None
+    kinds = QgsWkbTypes.GeometryType
+    kind = layer.geometryType() if isinstance(layer, QgsVectorLayer) else None
+    return 0 if kind == kinds.PointGeometry else 1 if kind == kinds.LineGeometry else 2

@@ -28,7 +28,7 @@ from .symbols import line_symbol, look_up, marker
 from .tracks import Row, Tracks
 
 LabelRule = QgsRuleBasedLabeling.Rule
-_MAIN = ((12, 22), (24, 9))  # up to so many main stations, each the width of the network over so many from the others
+_MAIN = ((12, 34), (24, 9))  # up to so many main stations, each the width of the network over so many from the others
 _VERY_MANY, _MAIN_OF_MANY = 2000, ((8, 12),)  # stations, such as bus stops, whose names are long and say little
 _FEW_STATIONS = 80  # more names than this would hide the network until the map is zoomed in
 _MOST_PARTS = 4  # a track with more bands is labelled with their total
@@ -102,12 +102,7 @@ def name_ends(tracks: Tracks, known: dict[str, str], own: str) -> list[QgsRuleBa
 
     ``known`` has names by id. ``own`` is an expression that tells rows apart.
     """
-    leaving: dict[str, list[Row]] = defaultdict(list)
-    for stack in tracks.stacks:
-        for row in (row for band in stack for row in band.rows if row.start in known):
-            leaving[row.start].append(row)
-    ranked = sorted(leaving.values(), key=_worth, reverse=True)[:_MOST_NAMES]
-    busiest = [max(rows, key=lambda row: abs(row.value)) for rows in ranked]
+    busiest = [row for row in _by_use(tracks) if row.start in known][:_MOST_NAMES]
     key = joined(*tracks.ends, own)
     entries = [(k, known[row.start]) for k, row in zip(tracks.keys(busiest, key), busiest)]
     main = main_ones(tracks.layer, [row.feature for row in busiest])
@@ -124,9 +119,18 @@ def name_ends(tracks: Tracks, known: dict[str, str], own: str) -> list[QgsRuleBa
     return rules
 
 
-def _worth(leaving: Sequence[Row]) -> float:
-    """Riders mostly pass through a station on one line between two others, which makes it less worth naming."""
-    return sum(abs(row.value) for row in leaving) * (0.03 if len({row.end for row in leaving}) == 2 else 1.0)
+def _by_use(tracks: Tracks) -> list[Row]:
+    """The busiest row from each station. Those where the loads change most, as riders get on and off, come first."""
+    rows = [row for stack in tracks.stacks for band in stack for row in band.rows]
+    arriving: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for row in rows:
+        arriving[row.end, row.line].append(row)
+    use: dict[str, float] = defaultdict(float)
+    for row in rows:
+        before = [other.value for other in arriving[row.start, row.line] if other.start != row.end]
+        use[row.start] += abs(row.value - sum(before)) if len(before) < 2 else 0  # a fork splits the load unknowably
+    busiest = {row.start: row for row in sorted(rows, key=lambda row: abs(row.value))}
+    return sorted(busiest.values(), key=lambda row: -use[row.start])
 
 
 def flows(

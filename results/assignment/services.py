@@ -29,7 +29,8 @@ def line_calls(tables: NetworkTables) -> Calls:
         name += f" ({taken[name]})" if taken[name] > 1 else ""
         rows += [(name, k, *call) for k, call in enumerate(zip(stations, [NONE, *run], [*run, NONE]), 1)]
     service, *numbers = zip(*rows)
-    return Calls._make([np.array(service, dtype=object), *map(np.array, numbers), np.full(len(rows), np.nan)])
+    capacity, no_row = np.full(len(rows), np.nan), np.full(len(rows), NONE)
+    return Calls._make([np.array(service, dtype=object), *map(np.array, numbers), capacity, no_row])
 
 
 def service_flows(study: Study, arc_flow: np.ndarray, extra: Mapping[str, np.ndarray] | None = None) -> Table | None:

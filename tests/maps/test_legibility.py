@@ -76,6 +76,18 @@ def test_a_new_result_switches_off_what_would_muddle_it_and_stays_under_the_stat
     qtbot.waitUntil(lambda: set(project.layerTreeRoot().checkedLayers()) == {circles, stations, plain, zones})
 
 
+def test_areas_lie_under_the_network(run, city, project, qtbot):
+    network = [q.QgsVectorLayer(sample(name)) for name in ("stations", "lines")]
+    zones = {"ZONES": sample("zones"), "STATIONS": city["STATIONS"]}
+    walks = run("connectzones", **zones, OUTPUT=TEMPORARY)["OUTPUT"]
+    tables = {"STATIONS": city["STATIONS"], "LINES": city["LINES"], "CONNECTORS": walks}
+    access = run("skim", **tables, OPPORTUNITIES=sample("zones"), OUTPUT=TEMPORARY, ACCESS=TEMPORARY)["ACCESS"]
+    for layer in (access, *network):
+        project.layerTreeRoot().addLayer(project.addMapLayer(layer, False))
+    arrival.place(access, "access")
+    qtbot.waitUntil(lambda: project.layerTreeRoot().checkedLayers() == [*network, access])
+
+
 @pytest.fixture
 def window(project):
     canvas, view, bar = gui.QgsMapCanvas(), gui.QgsLayerTreeView(), gui.QgsMessageBar()
@@ -123,5 +135,5 @@ def test_londons_busy_and_quiet_segments_are_told_apart(run):
     widths = {label: symbol.width() for label, symbol in legend(layer, 250_000).items()}
     assert widths["50,000"] - widths["5,000"] > 1
     names = labels_on([layer], 250_000)
-    assert {"Victoria", "Epping"} <= set(names)
+    assert {"Stratford", "Waterloo", "Epping"} <= set(names)
     assert len(names) < 25
