@@ -188,6 +188,6 @@ def _settings(run: Run) -> str:
             value = run.summaries.get(parameter.keyword)
         elif isinstance(value, list):
             value = ", ".join(map(str, value))
-        if value is not None and not isinstance(parameter, Field):
+        if value is not None and not isinstance(parameter, Field) and (run.heeds(parameter) or run.sets(parameter)):
             rows.append((parameter.label, parameter.name, f"{value:,.10g}" if type(value) is float else number(value)))
     return table(("Setting", "Name", "Value"), rows)
