@@ -12,7 +12,7 @@ from ...common.feedback import Feedback
 from ..assignment.loader import Loader
 from ..assignment.rule import RULES
 from ..assignment.rules.probit import perceived_costs
-from ..network.arrays import NONE, Demand, positions, run_starts
+from ..network.arrays import NONE, Demand, pair_key, positions, run_starts
 from ..network.costs import Costs, attribute
 from ..network.graph import Graph
 from .choice import choice_shares, route_costs
@@ -95,8 +95,8 @@ class Generation:
 def _walks(loader: Loader, arcs: np.ndarray) -> Routes:
     """Those of these arcs that are a route of some pair."""
     g, demand = loader.graph.arcs, loader.demand
-    pairs = (g.source[demand.origin] << 32) + g.sink[demand.destination]
-    pair = positions(pairs, (g.tail[arcs].astype(np.int64) << 32) + g.head[arcs])
+    pairs = pair_key(g.source[demand.origin], g.sink[demand.destination])
+    pair = positions(pairs, pair_key(g.tail[arcs], g.head[arcs]))
     arcs, pair = arcs[pair != NONE], pair[pair != NONE]
     return Routes(pair, Ragged(np.arange(len(arcs) + 1), arcs), np.zeros(len(arcs)))
 

@@ -9,7 +9,7 @@ from ..assignment.blocks import SEARCH_WORK, cut_by_key
 from ..assignment.loader import Loader
 from ..assignment.rule import Batch, pickers
 from ..jit import lean_kernel
-from ..network.arrays import NONE, positions
+from ..network.arrays import NONE, pair_key, positions
 from ..network.costs import Weights, price
 from ..network.graph import Graph
 from .sets import Ragged, Routes
@@ -60,8 +60,8 @@ def until_first_arrival(graph: Graph, arcs: Ragged, destination: np.ndarray) -> 
     g, owner = graph.arcs, arcs.owner
     sink = g.sink[destination][owner]
     tail, home = g.tail[arcs.items].astype(np.int64), g.station[sink]
-    keys, arc = np.unique((g.tail.astype(np.int64) << 32) + g.head, return_index=True)
-    ending = np.append(arc, NONE)[positions(keys, (tail << 32) + sink)]
+    keys, arc = np.unique(pair_key(g.tail, g.head), return_index=True)
+    ending = np.append(arc, NONE)[positions(keys, pair_key(tail, sink))]
     can_end = (tail == sink) | (ending != NONE)
     at_home = (g.station[tail] == home) & (tail < graph.entry)
     barred = (g.via[arcs.items] == home) | (at_home & can_end & (g.head[arcs.items] != sink))

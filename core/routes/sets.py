@@ -81,7 +81,7 @@ class Ragged:
 
     def fingerprints(self) -> np.ndarray:
         """[sequence] a 64-bit hash of its items and their order."""
-        position = np.arange(len(self.items)) - self.start[self.owner]
+        position = np.arange(len(self.items), dtype=np.int64) - self.start[self.owner]
         mixed = ((position << 40) + self.items + 2).astype(np.uint64)
         for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
             mixed *= np.uint64(factor)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..network.arrays import NONE, matches, positions
+from ..network.arrays import NONE, matches, pair_key, positions
 from ..network.graph import Graph
 from .sets import Ragged
 
@@ -19,7 +19,7 @@ def on_foot(graph: Graph) -> np.ndarray:
 def walks_that_take(graph: Graph, minutes: np.ndarray, origin: np.ndarray, destination: np.ndarray) -> Ragged:
     """For each route, the one arc on foot between its places that takes these minutes; or none."""
     g, walks = graph.arcs, np.flatnonzero(graph.segment == NONE)
-    ends = (g.tail[walks].astype(np.int64) << 32) + g.head[walks], (g.source[origin] << 32) + g.sink[destination]
+    ends = pair_key(g.tail[walks], g.head[walks]), pair_key(g.source[origin], g.sink[destination])
     keys = np.unique(np.concatenate(ends), return_inverse=True)[1]
     route, k = matches(keys[: len(walks)], keys[len(walks) :])
     fits = np.isclose(graph.time[walks[k]], minutes[route], rtol=1e-6)
@@ -67,7 +67,7 @@ def _arc(
     key, found = np.zeros(len(ends) + len(tail), dtype=np.int64), np.full(len(tail), NONE)
     for depth, (mine, wanted) in enumerate(zip(known, np.broadcast_arrays(tail, head, segment, gate))):
         values = np.concatenate([mine, wanted]).astype(np.int64) + 1
-        key = np.unique((key << 32) + values, return_inverse=True)[1]
+        key = np.unique(pair_key(key, values), return_inverse=True)[1]
         if depth >= 2:
             distinct, quickest = np.unique(key[: len(ends)], return_index=True)
             at = positions(distinct, key[len(ends) :])
