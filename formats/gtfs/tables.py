@@ -97,7 +97,7 @@ def services_table(
             "headway": np.insert(_headways(departures, minutes), hop_ends, np.nan),
             "time": np.insert(time.round(4), hop_starts, np.nan),
             "dwell": dwell.round(4),
-            "board": board.astype(np.int64),
+            "board": (board | np.isin(np.arange(len(board)), ends - 1)).astype(np.int64),  # a last call may be extended
             "alight": alight.astype(np.int64),
             "next_service": onward,
             "link_id": pd.arrays.IntegerArray(np.insert(link_ids, hop_starts, 0), sequence == 1),
