@@ -28,7 +28,7 @@ from .symbols import line_symbol, look_up, marker
 from .tracks import Row, Tracks
 
 LabelRule = QgsRuleBasedLabeling.Rule
-_MAIN = ((12, 34), (24, 9))  # up to so many main stations, each the width of the network over so many from the others
+_MAIN = ((6, 34), (24, 11))  # up to so many main stations, each the width of the network over so many from the others
 _VERY_MANY, _MAIN_OF_MANY = 2000, ((8, 12),)  # stations, such as bus stops, whose names are long and say little
 _FEW_STATIONS = 80  # more names than this would hide the network until the map is zoomed in
 _MOST_PARTS = 4  # a track with more bands is labelled with their total

@@ -33,7 +33,7 @@ def combined_report(
     trips: pd.DataFrame,
     baseline: pd.DataFrame | None,
     convergence: str,
-    road: Mapping[str, np.ndarray] | None = None,
+    road: Mapping[str, np.ndarray],
 ) -> str:
     """``road`` has the columns of the road's flows."""
     accesses = {"road": region.road, "rail": region.rail}
@@ -55,10 +55,9 @@ def combined_report(
         "Means are over the trips of all classes. Distance is that of the shortest route, and time that of the "
         "quickest."
     )
-    road = road or {}
     return page(
         run,
-        flow_map(Plan.of(region.road.tables), road.get("flow"), road.get("flow_capacity"), caption="The roads."),
+        flow_map(Plan.of(region.road.tables), road["flow"], road["flow_capacity"], caption="The roads."),
         section("Summary", summary, note),
         convergence,
         period="that of the zones' trips",
