@@ -68,6 +68,12 @@ def test_qgis_process_reports_bad_input(tmp_path, city, wrong, message):
     assert not list(tmp_path.iterdir())
 
 
+def timetable_of(run, folder):
+    made = run("importgtfs", INPUT=str(write_feed(folder / "f.zip")), TIMETABLE=True, OUTPUT=str(folder / "n.gpkg"))
+    (folder / "od.csv").write_text("origin,destination,trips\nA,N,30\n")
+    return {**{name: made[name] for name in ("TIMETABLE", "STATIONS", "TRANSFERS")}, "DEMAND": str(folder / "od.csv")}
+
+
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_every_algorithm_has_help_and_runs(run, city, name, tmp_path):
     algorithm = q.QgsApplication.processingRegistry().algorithmById(f"logitflow:{name}")
@@ -85,6 +91,11 @@ def test_every_algorithm_has_help_and_runs(run, city, name, tmp_path):
         "strategies": lambda: {"SERVICES": f"{SAMPLE}|layername=services"},
         "transitequilibrium": lambda: {"SERVICES": f"{SAMPLE}|layername=services", "PERIOD": 180, "GAP": 0.01},
         "scenario": lambda: {"SCENARIO_LINES": f"{SAMPLE}|layername=lines_scenario"},
+        "forecast": lambda: {
+            "ZONES": f"{SAMPLE}|layername=zones",
+            "SCENARIO_LINES": f"{SAMPLE}|layername=lines_scenario",
+        },
+        "timetable": lambda: timetable_of(run, tmp_path),
         "combined": lambda: region,
         "connectzones": lambda: {"ZONES": f"{SAMPLE}|layername=zones"},
         "compare": lambda: {"FLOWS": run("dial", **city, OUTPUT=TEMPORARY)["OUTPUT"], "REFERENCE": lines},
@@ -166,7 +177,7 @@ def test_a_file_gives_what_it_gives_on_the_command_line(run, tmp_path, project):
 def test_outputs_beside_inputs_and_over_earlier_ones(run, tmp_path):
     path = shutil.copyfile(SAMPLE, tmp_path / "city.gpkg")
     inputs = {"LINES": f"{path}|layername=lines", "DEMAND": f"{path}|layername=od"}
-    with pytest.raises(q.QgsProcessingException, match="OUTPUT would overwrite LINES"):
+    with pytest.raises(q.QgsProcessingException, match="“Flows” would overwrite “Lines”"):
         run("dial", **inputs, OUTPUT=str(path))
     beside = f"ogr:dbname='{path}' table=\"flows\" (geom)"
     first = column(run("dial", **inputs, OUTPUT=beside)["OUTPUT"], "flow")
