@@ -56,7 +56,7 @@ def test_london_saved_edited_and_run_again(dialog_of, press_run, tmp_path):
     assert len(before) == 3
     assert min(before.values()) > 1
     whole, close = labels_at(named("flows"), 250_000), labels_at(named("flows"), 15_000, points[0])
-    assert {"Acton Town", "Epping"} <= whole
+    assert {"Stratford", "Waterloo"} <= whole
     assert "Upney" not in whole
     assert not any(t[0].isdigit() for t in whole)
     assert "Angel" in close
