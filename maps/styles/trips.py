@@ -21,48 +21,47 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
-from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QDockWidget
 
 from ...common.figures import round_values
-from ...common.palette import FLOW, INK, OVER, SLATE
+from ...common.palette import FLOW, OVER, SLATE
 from ...host.compat import tr
 from ..fields import Hints, find_field, largest, need_field, quoted
-from ..symbols import Rule, line_symbol, marker, note
+from ..symbols import Rule, marker, note
 
 _DAY = (2000, 1, 1)  # a timetable has no date, and QGIS's times need one
-_MIDNIGHT = "make_datetime({}, {}, {}, 0, 0, 0)".format(*_DAY)
-_DIAMETER, _SMALLEST, _WIDTH = 8.0, 0.9, 2.0  # millimetres
+_AFTER_MIDNIGHT = "datetime_from_epoch(epoch(make_datetime({}, {}, {}, 0, 0, 0)) + 60000 * ".format(*_DAY)
+_DIAMETER, _SMALLEST, _LEGEND = 7.0, 0.9, 5.0  # millimetres; a legend has no room for the largest
+_Property = QgsSymbolLayer.Property
 _OVERLOAD = 1.005  # a load factor that no longer shows as 100%
 _FRAMES_A_SECOND = 5
 
 
 def draw(layer: QgsVectorLayer, hints: Hints) -> None:
+    """One rule draws all, without a filter: QGIS would work that out for every row of every frame."""
     start, end, flow = (quoted(need_field(layer, name)) for name in ("minute", "next_minute", "flow"))
     top, ratio, colour = largest(layer, "flow") or 1.0, find_field(layer, "load_factor"), find_field(layer, "color")
-    paint = f"coalesce({quoted(colour) if colour else 'NULL'}, '{FLOW}')"
+    over = f"{quoted(ratio)} > {_OVERLOAD}" if ratio else "FALSE"
+    circle = marker(FLOW, 3, "white", 0.35)
+    circle.setDataDefinedSize(
+        QgsProperty.fromExpression(f"coalesce(max({_DIAMETER} * sqrt({flow} / {top!r}), {_SMALLEST}), 3)")
+    )
+    for name, expression in (
+        (_Property.PropertyFillColor, quoted(colour) if colour else f"'{FLOW}'"),
+        (_Property.PropertyStrokeColor, f"if({over}, '{OVER}', 'white')"),
+        (_Property.PropertyStrokeWidth, f"if({over}, 1, 0.35)"),
+    ):
+        circle.symbolLayer(0).setDataDefinedProperty(name, QgsProperty.fromExpression(expression))
     now = "({} + {}) / 2".format(*map(_minutes, ("@map_start_time", "@map_end_time")))
-    under_way = f"{start} <= {now} AND {now} < {end}"
-    place = f"line_interpolate_point($geometry, length($geometry) * ({now} - {start}) / ({end} - {start}))"
+    along = f"coalesce(({now} - {start}) / ({end} - {start}), if(@map_start_time IS NULL, 0.5, -1))"
+    place = "if(@part >= 0 AND @part < 1, line_interpolate_point($geometry, length($geometry) * @part), NULL)"
 
-    def vehicle(edge: str, line: float) -> QgsLineSymbol:
-        circle, size = marker(FLOW, 3, edge, line), f"max({_DIAMETER} * sqrt({flow} / {top!r}), {_SMALLEST})"
-        circle.setDataDefinedSize(QgsProperty.fromExpression(f"coalesce({size}, 3)"))
-        fill = QgsSymbolLayer.Property.PropertyFillColor
-        circle.symbolLayer(0).setDataDefinedProperty(fill, QgsProperty.fromExpression(paint))
-        return _placed(circle, f"coalesce({place}, centroid($geometry))")
-
-    root, over = Rule(None), f"coalesce({quoted(ratio)}, 0) > {_OVERLOAD}" if ratio else "FALSE"
-    root.appendChild(Rule(vehicle("white", 0.35), filterExp=f"{under_way} AND NOT ({over})", label=tr("Riders aboard")))
-    for value, label in round_values(top):
-        sample = marker(SLATE, _DIAMETER * math.sqrt(value / top), "white")
-        root.appendChild(note(label, _placed(sample, "centroid($geometry)")))
+    root = Rule(None)
+    root.appendChild(Rule(_placed(circle, f"with_variable('part', {along}, {place})"), label=tr("Riders aboard")))
+    for value, label in round_values(top * (_LEGEND / _DIAMETER) ** 2):
+        root.appendChild(note(label, _placed(marker(SLATE, _DIAMETER * math.sqrt(value / top), "white"))))
     if ratio and largest(layer, ratio) > _OVERLOAD:
-        root.appendChild(Rule(vehicle(OVER, 1.0), filterExp=f"{under_way} AND {over}", label=tr("over capacity")))
-    band, width = line_symbol(QColor(INK), 0.5, "flat"), QgsSymbolLayer.Property.PropertyStrokeWidth
-    band.symbolLayer(0).setDataDefinedProperty(width, QgsProperty.fromExpression(f"{_WIDTH} * {flow} / {top!r}"))
-    still = f"@map_start_time IS NULL AND {flow} > {top / 100!r}"
-    root.appendChild(Rule(band, filterExp=still, label=tr("all at once, without the Temporal Controller")))
+        root.appendChild(note(tr("over capacity"), _placed(marker("white", 3, OVER, 1.0))))
     renderer = QgsRuleBasedRenderer(root)
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(flow, False)]))  # small on top
     renderer.setOrderByEnabled(True)
@@ -70,14 +69,14 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
 
     times = layer.temporalProperties()
     times.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
-    times.setStartExpression(f"{_MIDNIGHT} + make_interval(minutes := {start})")
-    times.setEndExpression(f"{_MIDNIGHT} + make_interval(minutes := {end})")
+    times.setStartExpression(f"{_AFTER_MIDNIGHT}{start})")
+    times.setEndExpression(f"{_AFTER_MIDNIGHT}{end})")
     times.setIsActive(True)
 
 
 def switch_on(layer: QgsVectorLayer) -> None:
     """QGIS 3.22 switches a stored style's temporal settings off as it opens the file."""
-    if layer.temporalProperties().startExpression().startswith(_MIDNIGHT):
+    if layer.temporalProperties().startExpression().startswith(_AFTER_MIDNIGHT):
         layer.temporalProperties().setIsActive(True)
 
 
@@ -103,9 +102,10 @@ def _minutes(time: str) -> str:
     return f"((day({time}) - {_DAY[2]}) * 1440 + hour({time}) * 60 + minute({time}) + second({time}) / 60)"
 
 
-def _placed(circle: QgsMarkerSymbol, where: str) -> QgsLineSymbol:
+def _placed(circle: QgsMarkerSymbol, where: str = "centroid($geometry)") -> QgsLineSymbol:
     generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": where, "SymbolType": "Marker"})
     generator.setSubSymbol(circle)
     symbol = QgsLineSymbol()
-    symbol.changeSymbolLayer(0, generator)
+    symbol.changeSymbolLayer(0, generator)  # a list given to the constructor stays Python's, and QGIS then crashes
+    symbol.setClipFeaturesToExtent(False)
     return symbol
