@@ -67,7 +67,7 @@ class Sorting(NamedTuple):
     @classmethod
     def sized(cls, nodes: int, arcs: int) -> Sorting:
         sets = *np.zeros((4, nodes), np.uint16), *np.zeros((2, nodes // 64 + 1), np.int64), rows(nodes, dtype=np.int32)
-        return cls(*sets, np.empty(arcs, np.uint16), np.empty(4 << nodes.bit_length(), np.uint32))
+        return cls._make([*sets, np.empty(arcs, np.uint16), np.empty(4 << nodes.bit_length(), np.uint32)])
 
 
 def in_lanes(graph: Graph, cost: np.ndarray, destinations: np.ndarray, threads: int, feedback: Feedback) -> Turns:

@@ -49,7 +49,7 @@ class Bundle(NamedTuple):
     def sized(cls, arcs: int) -> Bundle:
         """With room for a pair in each lane."""
         by_lane = *np.empty((4, WIDTH), np.int64), np.empty(WIDTH)
-        return cls(np.empty(arcs + 1, np.uint32), np.empty(arcs + 1, np.uint16), *by_lane)
+        return cls._make([np.empty(arcs + 1, np.uint32), np.empty(arcs + 1, np.uint16), *by_lane])
 
 
 # serve(fan, bundle) loads the pairs of up to sixteen origins, from a bundle of all their outward arcs.
