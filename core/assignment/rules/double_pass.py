@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....common.feedback import Feedback
-from ...jit import COMPILED, lane_kernel, lean_kernel
+from ...jit import lane_kernel, lean_kernel
 from ...lanes import WIDTH
 from ...network.fans import ALL_LANES, Fan, spread
 from ...network.graph import Arcs, Graph
@@ -75,12 +75,11 @@ def _sweep(
         onward[ends[k]] = wanted & BIT[k]
     for k in range(len(arcs) - 1, -1, -1):
         a = arcs[k]
-        served = onward[head[a]] & towards[a]
-        if served or COMPILED:  # compiled, a branch costs more than the work that it saves
-            served &= -int(masks[k] & lanes != 0)
+        served = onward[head[a]] & towards[a] if masks[k] & lanes else 0
+        if served:
             onward[tail[a]] |= served
             kept[top], kept_masks[top], bits[top] = a, masks[k], served
-            top -= int(served != 0)
+            top -= 1
     for k in range(len(starts)):
         reached[starts[k]] = -(lanes >> k & 1)
     for k in range(top + 1, len(arcs) + 1):
