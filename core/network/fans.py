@@ -41,7 +41,7 @@ class Fan(NamedTuple):
         room = 4 * (nodes + arcs + WIDTH)
         results = rows(nodes), *np.empty((2, arcs), np.uint16), np.empty(nodes, np.uint32)
         scratch = rows(nodes, dtype=np.float32), np.empty(nodes), np.empty(nodes, np.uint16)
-        return cls(*results, *scratch, np.empty(room), np.empty(room, np.uint32))
+        return cls._make([*results, *scratch, np.empty(room), np.empty(room, np.uint32)])
 
 
 @lane_kernel
