@@ -26,7 +26,7 @@ from .edits import Editor, cut_services, rename_ids
 from .own_services import add_services
 from .sheet import DURATIONS, Sheet
 
-_HARMLESS = ("link_id", "length", "load", "name", "x", "y")  # if a copy lacks them; loads have a warning of their own
+_HARMLESS = ("link_id", "length", "load", "name", "x", "y")  # if a copy lacks them; loads are warned of apart
 
 
 def use_copies(draft: Draft) -> None:
@@ -119,7 +119,7 @@ def _use_lines(draft: Draft, original: Draft) -> None:
     _keep_ids(draft, after, old)
     if before.network.twin.any() or (draft.has("services") and "services" not in draft.copied):
         _follow_changes(draft, Editor(original))
-    if draft.has("services"):
+    if draft.has("services") and (before.lines.positions(after.lines.texts) < 0).any():
         add_services(draft, _network(draft))
 
 

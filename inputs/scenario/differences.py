@@ -35,9 +35,10 @@ def same_segments(base: NetworkTables, other: NetworkTables, by_id: bool = True)
     """
     old, new, size = base.network, other.network, base.network.station_count
     station = base.stations.index.positions(other.stations.index.texts)
-    line = base.lines.positions(other.lines.texts) if len(base.lines) and len(other.lines) else None
-    a, b, on = station[new.tail], station[new.head], 0 * new.line if line is None else line[new.line]
-    keys = (old.line * size + old.tail) * size + old.head, (on * size + a) * size + b
+    lined = len(base.lines) and len(other.lines)
+    a, b = station[new.tail], station[new.head]
+    was_on, on = (old.line, base.lines.positions(other.lines.texts)[new.line]) if lined else (0, 0 * new.line)
+    keys = (was_on * size + old.tail) * size + old.head, (on * size + a) * size + b
     keys[1][(a < 0) | (b < 0) | (on < 0)] = NONE
     if all(len(np.unique(key[key != NONE])) == np.count_nonzero(key != NONE) for key in keys):
         return paired(*keys, [])

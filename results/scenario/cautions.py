@@ -91,9 +91,9 @@ def _ridable(graph: Graph) -> np.ndarray:
 
 
 def unseen_changes(scenario: Scenario, *, congested: bool) -> Iterator[str]:
-    """Fields that the scenario changes, but that no cost depends on."""
+    """Fields that the scenario changes but that no cost depends on, and loads that it lacks."""
     study, changed = scenario.study, scenario.draft.changed
-    lined, crowded = study.tables.network.line_count, any(costs.crowding.any() for costs in study.costs)
+    lined, crowded = study.tables.network.line_count, any(weights.crowding for weights in study.classes)
     room = "with strategies, tick FULL_VEHICLES" if lined else "set LOADING to user-equilibrium"
     for fields, seen, cure in (
         (("capacity", "alpha", "beta"), congested or "headway" in changed, f"For congestion, {room}."),
@@ -103,6 +103,11 @@ def unseen_changes(scenario: Scenario, *, congested: bool) -> Iterator[str]:
         unseen = [name for name in fields if name in changed and name not in study.tables.network.fields]
         if unseen and not seen:
             yield f"The change of {' and '.join(unseen)} changes nobody's route or time in this run. {cure}"
+    had = np.append(scenario.draft.base.tables.network.load > 1, True)
+    lacking = had[scenario.old_segment] & (study.tables.network.load == 0) & had[:-1].any()
+    if crowded and lacking.any():
+        names = segment_names(study.tables, lacking)
+        yield f"The scenario has no load for {names}, so crowding costs nothing there. That flatters it."
 
 
 def left_out(trips: Trips) -> Iterator[str]:
@@ -116,7 +121,7 @@ def left_out(trips: Trips) -> Iterator[str]:
         pairs = replace(trips.pairs, trips=lost.sum(axis=0)[:, None])
         reason = trips.reason.max(axis=0).reshape(lost.shape).max(axis=0)
         yield (
-            f"{name}: {counted(lost.sum(), 'trip')} of {demand.sum():,.0f} could not be assigned in the base or in the "
+            f"{name}: {some(lost.sum(), 'trip')} of {demand.sum():,.0f} could not be assigned in the base or in the "
             f"scenario: {balance_message(pairs, reason)}."
         )
     stranded, new, far = trips.stranded, trips.newly_served, trips.far
@@ -134,15 +139,15 @@ def left_out(trips: Trips) -> Iterator[str]:
         ),
     ):
         if values.any():
-            remote = f", of which {counted(stranded @ far[1], 'trip')} are left with no station in reach"
-            told = {"trips": counted(values.sum(), "trip"), "pairs": _worst(trips, values)}
+            remote = f", of which {some(stranded @ far[1], 'trip')} are left with no station in reach"
+            told = {"trips": some(values.sum(), "trip"), "pairs": _worst(trips, values)}
             yield message.format(**told, far=remote * bool(stranded @ far[1]))
 
 
 def lost_to_rule(trips: Trips, lost: np.ndarray) -> Iterator[str]:
     if lost.sum() > _SLIGHT * trips.kept @ np.abs(trips.gain):
         yield (
-            f"{counted(trips.kept[lost > 0].sum(), 'trip')} get worse although none of their routes does, only because "
+            f"{some(trips.kept[lost > 0].sum(), 'trip')} get worse although none of their routes does, only because "
             f"the rule picks its routes anew ({_worst(trips, lost)}). That takes {some(measure(lost.sum()), 'minute')} "
             "from the benefit; lost_to_rule in PLACES says where."
         )

@@ -69,7 +69,7 @@ def equilibrium_cautions(sides: Sequence[Solved], trips: Trips) -> Iterator[str]
             f"may be off by {some(measure(doubt / 60), 'hour')}, beside an effect of {measure(effect / 60)}. Set GAP "
             f"to {needed:g} or less."
         )
-    if trips.stranded.any():
+    if trips.stranded.any() and trips.kept.any():
         yield "The stranded leave room for the others, who save time at their expense."
 
 

@@ -134,7 +134,7 @@ def _fullest(side: Assignment, load_factor: np.ndarray) -> pd.DataFrame:
     flow = network.on_track(side.flow)
     frame = pd.DataFrame(
         {
-            "line": np.array(tables.lines.texts, dtype=object)[network.line],
+            "line": np.array(tables.lines.texts or [""], dtype=object)[network.line],
             "flow": flow,
             "per_train": np.where(headway > 0, flow * headway / side.study.run.get("period", np.nan), np.nan),
             "load_factor": load_factor,

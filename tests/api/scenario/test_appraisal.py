@@ -124,3 +124,15 @@ def test_the_samples_report_has_no_odd_figures():
     words = text(result.report).partition(" Settings ")[0]
     assert not re.search(r"-0(?![.\d])|\.\d (boardings|trips)|\.\d\d%|\bnan\b", words)
     assert np.isclose(result.station_changes.entries.sum(), result.station_changes.base.sum())
+
+
+def test_segments_without_a_load_cannot_flatter_a_scenario_unsaid():
+    run = {**TOWN, "lines": RED.assign(load=200), "crowding_weight": 3}
+    assert warned(logitflow.scenario(**run, scenario_lines=RED), "no load for Ash – Birch, Birch – Cedar")
+    assert not warned(logitflow.scenario(**run, scenario_lines=BOTH.assign(load=200)), "no load")
+
+
+def test_a_copy_may_lose_its_lines():
+    result = logitflow.scenario(**{**TOWN, "lines": BOTH}, scenario_lines=BOTH[["from_station", "to_station", "time"]])
+    assert set(result.output.status) == {"changed"}
+    assert 'has no "line"' in above_the_headline(result)
