@@ -60,7 +60,7 @@ def forecast_change(
     """
     habits, region = today.fit.habits, today.region
     reach, setting = _reach(today, service, old, gaining), _grown_ends(today, future)
-    before = today.service.shared_appeal(habits.per_minute / habits.spread)
+    before = _appeal(today, today.service)
     stay = [_without_change(today, ways, pivot, setting) for ways, pivot in zip(today.ways, today.cells)]
     grown = today.trips.sum(axis=1)
     if future is not None:
@@ -129,10 +129,14 @@ def _without_change(today: Today, ways: Ways, pivot: Pivot, future: Ends | None)
     return ways.ease * (np.minimum(grown, weight) * pivot.exact + np.maximum(grown - weight, 0) * pivot.usual), grown
 
 
+def _appeal(today: Today, service: Service) -> np.ndarray:
+    return service.shared_appeal(today.fit.habits.per_minute / today.fit.habits.spread, today.service.spacing)
+
+
 def _pinned_appeal(today: Today, before: np.ndarray, service: Service, old: np.ndarray) -> np.ndarray:
     """[station, station] what is left of today's appeal at each pair's own ratio, and what is added at the usual."""
-    habits, (start, to), like = today.fit.habits, today.factors, _likeness(today.service, service, old)
-    appeal, known = service.shared_appeal(habits.per_minute / habits.spread), old != NONE
+    (start, to), like = today.factors, _likeness(today.service, service, old)
+    appeal, known = _appeal(today, service), old != NONE
     for row, own in enumerate(appeal):
         mix = slice(*like.indptr[row : row + 2])
         usual = np.zeros(len(start) + 1)

@@ -22,7 +22,7 @@ from ..zones.connecting import served
 _PAIRS_AT_ONCE = 2_000_000
 _LOITERING = 60.0  # minutes added where a trip would start or end by a walk, so that riders go to the other station
 _SHORTEST_RIDE = 0.25  # km
-_SAME_PLACE = 0.15  # km within which two stations are largely one choice
+_SAME_PLACE = 0.15  # km, or of the usual spacing if that is more, within which two stations are largely one choice
 _STEEPEST = 300.0  # the largest exponent, so that no product of appeals underflows
 
 
@@ -54,11 +54,14 @@ class Service:
         appeal[np.isinf(self.cost)] = 0.0
         return appeal
 
-    def shared_appeal(self, per_minute: float) -> np.ndarray:
-        """`appeal`, but stations in one place share theirs, as overlapping routes do in a path-size logit."""
-        appeal, xy = self.appeal(per_minute), self.xy[self.usable]
-        a, b = cKDTree(xy).query_pairs(2 * _SAME_PLACE, output_type="ndarray").T
-        alike = np.exp(-((np.hypot(*(xy[a] - xy[b]).T) / _SAME_PLACE) ** 2))
+    def shared_appeal(self, per_minute: float, spacing: float) -> np.ndarray:
+        """`appeal`, but stations in one place share theirs, as overlapping routes do in a path-size logit.
+
+        ``spacing`` is today's, in a scenario too.
+        """
+        appeal, xy, near = self.appeal(per_minute), self.xy[self.usable], _SAME_PLACE * max(spacing, 1.0)
+        a, b = cKDTree(xy).query_pairs(2 * near, output_type="ndarray").T
+        alike = np.exp(-((np.hypot(*(xy[a] - xy[b]).T) / near) ** 2))
         overlap = coo_matrix((alike, (self.usable[a], self.usable[b])), shape=appeal.shape)
         overlap = (overlap + overlap.T).tocsr()
         for side in (appeal, appeal.T) if len(a) else ():

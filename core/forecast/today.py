@@ -167,7 +167,7 @@ def _pinned(
     habits = fit.habits
     both, ends = both_ways(reach, service, habits), region.setting.ends(habits)
     level = by_distance(region.land, habits.distance_power, habits.per_km)
-    appeal = service.shared_appeal(habits.per_minute / habits.spread)
+    appeal = service.shared_appeal(habits.per_minute / habits.spread, service.spacing)
     modelled = [ways.share * ways.pairs(ends) * level * ways.ease for ways in both]
     choices = [Choice(ways, appeal) for ways in both]
     model = region.by_zone(modelled[0] + modelled[1]) if known.zonal else _by_station(choices, modelled, feedback)

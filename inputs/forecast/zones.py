@@ -19,6 +19,7 @@ from ..network.geometry import station_positions
 from ..network.lines import NetworkTables
 from ..run import Run
 from ..zones.areas import in_metres, read_areas, zone_shapes
+from ..zones.connectors import zone_names
 
 MAX_ZONES, MAX_STATIONS = 5_000, 10_000  # memory grows with their squares
 _ELSEWHERE = 50.0  # km: zones that are all further than this from the stations are misplaced
@@ -28,7 +29,6 @@ _ELSEWHERE = 50.0  # km: zones that are all further than this from the stations 
 class Zones:
     index: Index
     columns: Columns
-    zone: np.ndarray  # [row]
     land: Land  # a cell for each zone
     activity: Activity
     crs: str | None  # of the stations
@@ -37,10 +37,7 @@ class Zones:
     @property
     def names(self) -> np.ndarray:
         """[zone] what to call it in a report: its name, or else its id."""
-        names = np.array(self.index.texts, dtype=object)
-        given = self.columns.labels("name").text()
-        names[self.zone[given != ""]] = given[given != ""]
-        return names
+        return zone_names(self.columns, self.index, ("zone_name", "name"))
 
     @property
     def positions(self) -> np.ndarray:
@@ -58,7 +55,6 @@ def read_zones(run: Run, tables: NetworkTables, feedback: Feedback) -> Zones:
     _check_size(len(set(columns.labels("zone").texts)) - 1, len(tables.stations), columns.name)
     shapes, amounts = zone_shapes(columns), _amounts(columns)
     columns.check()
-    columns.find("name", "name")
     xy, crs = station_positions(tables)
     xy, crs, metres = in_metres(xy[_placed(run, tables, xy)], crs or shapes.crs, "stations", run)
     areas = read_areas(columns, shapes, crs, metres, feedback)
@@ -73,7 +69,7 @@ def read_zones(run: Run, tables: NetworkTables, feedback: Feedback) -> Zones:
         raise InputError(f'{columns.name}: "{columns.fields["people"]}" has nobody in any zone. Choose another field.')
     if not activity.jobs.any():
         run.warn(f'{columns.name}: "{columns.fields["jobs"]}" has no jobs at all, so trips only go where people live.')
-    return Zones(areas.index, columns, areas.zone, Land(areas.first, areas.points / 1000), activity, crs, metres)
+    return Zones(areas.index, columns, Land(areas.first, areas.points / 1000), activity, crs, metres)
 
 
 def read_future(columns: Columns, zones: Zones, feedback: Feedback) -> Activity:

@@ -152,12 +152,19 @@ def _of_new_stations(result: Ridership) -> Iterator[str]:
     for station, factors in zip(result.opened, np.transpose(result.beyond)):
         ways = [_OUTSIDE[trait][int(factor > 1)] for trait, factor in zip(Traits._fields, factors) if factor != 1]
         if ways:
-            unlike.append(f"{names[station]} has {' and '.join(ways)}")
+            unlike.append(f"{names[station]} has {', '.join(ways[:-1])}{' and ' * (len(ways) > 1)}{ways[-1]}")
     if unlike:
         more = f"; and so for {len(unlike) - 4:,} more" * (len(unlike) > 4)
         yield (
-            f"The forecast for {counted(len(unlike), 'new station')} lies outside what today's stations can tell. Than "
-            f"any of them, {'; '.join(unlike[:4])}{more}."
+            f"The forecast for {counted(len(unlike), 'new station')} lies outside what today's stations can tell. "
+            f"Compared with any of them, {'; '.join(unlike[:4])}{more}."
+        )
+    left, stations = result.basis.left_over, result.scenario.study.tables.stations.index
+    twice = [] if left is None or result.basis.zonal else [own for own in left.unknown if stations.find(own) >= 0]
+    if twice:
+        yield (
+            f"{result.basis.trips.source} already has trips for the new stations {listing(twice)}. The forecast's come "
+            "on top of those. Give only today's trips, or use Appraise a scenario."
         )
     unplaced = np.setdiff1d(np.flatnonzero(result.scenario.new_stations), result.opened)
     if len(unplaced):

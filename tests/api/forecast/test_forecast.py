@@ -190,6 +190,11 @@ def test_a_station_unlike_any_of_todays_is_warned_of():
     assert warned(remote, "lies outside what today's stations can tell.*p12p0 has fewer people near it")
 
 
+def test_trips_for_a_station_that_is_not_open_yet_are_warned_of():
+    result = forecast(demand=BUILT.trips(), total_trips=None, **BUILT.scenario)
+    assert warned(result, "already has trips for the new stations p1p1, p2p2, p3p3, p4p4")
+
+
 def test_riders_go_round_a_cut_and_its_pairs_are_listed():
     cut = pd.DataFrame({"action": ["close"], "station": "p4p0", "to_station": "p5p0"})
     result = forecast(changes=cut)
