@@ -3,6 +3,7 @@
 A rule picks its arcs by least costs. A closure changes those only at nodes whose least-cost way from the origin, or
 to the destination, took a closed arc. So any route that is lost, or that a rule judges anew, costs at least as much as
 the cheapest route over a closed arc. Where that is far dearer than the pair's least cost, the pair is left as it was.
+Strategies have a quicker way, in `strategy_closures`, for the closures that only drop arcs.
 """
 
 from __future__ import annotations
@@ -48,15 +49,11 @@ class Closures:
     trips: np.ndarray  # [pair]
     base: np.ndarray  # [pair, 2] the time by the clock, and the logsum
     reaches: list[Reach]
-    build: Callable[[Network], Graph] | None  # for the closures that do more than drop arcs
+    build: Callable[[Network], Graph]  # for the closures that do more than drop arcs
 
     @classmethod
     def measured(
-        cls,
-        loader: Loader,
-        classes: Sequence[Weights],
-        feedback: Feedback,
-        build: Callable[[Network], Graph] | None = None,
+        cls, loader: Loader, classes: Sequence[Weights], feedback: Feedback, build: Callable[[Network], Graph]
     ) -> Closures:
         graph, demand = loader.graph, loader.demand
         served = ~np.isnan(loader.least_costs(graph.time, feedback.part(0, 0)))
@@ -146,13 +143,13 @@ class Closures:
         """Whether it does more to the graph than drop arcs."""
         stations = closure.stations(self.loader.graph.network)
         adds = stations.any() and self._adding[stations].any()
-        return self.build is not None and bool(adds or self._beside(closure).any())
+        return bool(adds or self._beside(closure).any())
 
     def loss(self, closure: Closure, feedback: Feedback) -> np.ndarray:
         """One row of `losses`."""
         touched, lost, graph = self.touched(closure), np.zeros(REDONE + 1), self.loader.graph
         demand = self.loader.demand.take(touched)
-        if self.build and self._reshapes(closure):
+        if self._reshapes(closure):
             graph = Closure.of_segments(closure.cut).applied(self.build(closure.on(graph.network)))
         else:
             graph = closure.applied(graph, _of_other_places(graph, demand))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...lanes import WIDTH, rows
 from ...network.arrays import Demand, offsets
+from ...network.fans import alike_together
 from ...network.graph import Graph
 from ...parallel import spans
 from ..blocks import SEARCH_WORK, block_size, by_destination
@@ -108,17 +109,18 @@ class Groups:
             return cls(graph, demand, pair, first, demand.destination[pair], None)
         places = np.flatnonzero(np.bincount(demand.destination))
         if len(places) > WIDTH:
-            places = np.concatenate(_neighbours(places, graph.derived(_bearings)))
+            places = places[alike_together(graph.derived(_bearings)[places])]
         position, count = np.zeros(graph.place_count, np.int64), -(-len(places) // WIDTH)
         position[places] = np.arange(len(places))
         group = (position // WIDTH).astype(np.min_scalar_type(count))[demand.destination]  # short keys sort by radix
-        return cls(graph, demand, np.argsort(group, kind="stable"), offsets(group, count), places, position % WIDTH)
+        pair = np.argsort(group, kind="stable").astype(np.min_scalar_type(len(group)))
+        return cls(graph, demand, pair, offsets(group, count), places, position % WIDTH)
 
     def __len__(self) -> int:
         return len(self.first) - 1
 
     def __getitem__(self, k: int) -> Group:
-        g, pair = self.graph.arcs, self.pair[self.first[k] : self.first[k + 1]]
+        g, pair = self.graph.arcs, self.pair[self.first[k] : self.first[k + 1]].astype(np.int64)
         lane = np.arange(len(pair)) if self.lane is None else self.lane[self.demand.destination[pair]]
         return Group(g.sink[self.places[k * WIDTH : (k + 1) * WIDTH]], pair, g.source[self.demand.origin[pair]], lane)
 
@@ -141,14 +143,4 @@ def _bearings(graph: Graph) -> np.ndarray:
     label(with_sources, Terms.of(graph.time, graph.frequency, 1.0), labels)
     minutes = labels.u[g.source]
     minutes[marks, np.arange(WIDTH)] = 0.0
-    return np.where(minutes < np.inf, minutes, 0.0)
-
-
-def _neighbours(places: np.ndarray, bearings: np.ndarray) -> list[np.ndarray]:
-    """Groups of places that lie close together, by halving them where they spread most. All but the last are full."""
-    if len(places) <= WIDTH:
-        return [places]
-    own = bearings[places]
-    places = places[np.argsort(own[:, own.var(axis=0).argmax()], kind="stable")]
-    half = -(-len(places) // (2 * WIDTH)) * WIDTH
-    return _neighbours(places[:half], bearings) + _neighbours(places[half:], bearings)
+    return minutes

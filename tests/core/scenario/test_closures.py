@@ -52,7 +52,12 @@ def test_strategies_with_services_and_zones(seed, loading):
     if seed:
         walks = [(zone, (zone + k) % 7, 1.0 + 5 * k) for zone in range(7) for k in range(1 + zone % 2)]
         tables["connectors"] = pd.DataFrame(walks, columns=["zone", "station", "time"])
-    agrees(tables, range(0, len(tables["lines"]), 3), loading=loading, theta=0.4)
+    agrees(tables, [0, 2, 6, 11, 15, 16, 20], loading=loading, theta=0.4)
+
+
+def test_strategies_where_lines_weigh_a_change_differently():
+    model = pd.DataFrame({"term": "transfer", "line": ["A", "B"], "value": [3.0, 0.5]})
+    agrees(random_services(3, rules=False), range(0, 24, 3), loading="strategies", theta=0.4, cost_model=model)
 
 
 @pytest.mark.parametrize("loading", ["cycle-breaking", "tobin", "route-extension"])
@@ -63,3 +68,19 @@ def test_a_closure_far_from_a_pairs_routes_can_change_which_cycles_are_cut(loadi
 def test_the_threads_change_nothing():
     one, two = (logitflow.criticality(**grid(3), loading="strategies", threads=n).output for n in (1, 2))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+@pytest.mark.parametrize("loading", ["double-pass", "strategies"])
+def test_riders_pass_a_closed_station_and_walk_back(loading):
+    lines = links([("A", "B", 3), ("B", "C", 2)], line="L", headway=4, direction=0)
+    walks = pd.DataFrame({"station": ["B", "C"], "to_station": ["C", "B"], "time": 7})
+    options = {"lines": lines, "transfers": walks, "demand": od(("A", "B", 10)), "theta": 30, "loading": loading}
+    ranked = logitflow.criticality(**options, close="stations").output.set_index("station_id")
+    assert ranked.loc["B", ["minutes_lost", "trips_stranded"]].tolist() == pytest.approx([90, 0])
+
+
+@pytest.mark.parametrize("loading", ["double-pass", "strategies"])
+def test_nobody_turns_back_beyond_a_passed_stop_once_the_way_through_it_is_closed(loading):
+    rows = [("A", "B", 2, "L", 0), ("B", "C", 2, "L", 1), ("C", "B", 2, "M", 1), ("D", "B", 2, "N", 1)]
+    lines = links([*rows, ("A", "D", 30, "N", 1), ("B", "E", 9, "M", 1)], "line", "alight", headway=4, direction=1)
+    agrees({"lines": lines, "demand": od(("A", "B", 10), ("D", "E", 7), ("A", "E", 3))}, range(6), loading=loading)
