@@ -14,7 +14,7 @@ from .names import overlap
 
 _ON_TOP = ("difference", "change", "gains", "station_changes", "trips")  # styles, from the bottom up
 _GIVES_WAY_TO = {"flow": "change", "congestion": "change", "gains": "station_changes"}
-_UNSIZED = ("access", "connectors")  # answers that `is_result` does not know
+_UNSIZED = ("access", "connectors", "problems")  # answers that `is_result` does not know
 _REDRAWN = "logitflow/redrawn"  # marks a network that is off only while bands stand for it
 _ARRIVED: dict[str, str] = {}  # by id, the style of each layer that is yet to be arranged
 
@@ -33,10 +33,10 @@ def _arrange() -> None:
     answers = {style: layer for style, layer in new.items() if style in _UNSIZED or is_result(layer)}
     for node in nodes:
         layer, style = node.layer(), arrived.get(node.layerId())
-        near = {own: answer for own, answer in answers.items() if style is None and overlap(layer, answer)}
+        near = [answer for answer in answers.values() if style is None and overlap(layer, answer)]
         if _GIVES_WAY_TO.get(style or "") in answers or (near and is_result(layer)):
             _switch_off(node)
-        elif any(_redraws(answer, own, layer) for own, answer in near.items()):
+        elif any(map(bands.has_bands, near)) and _bands_redraw(layer):
             if node.itemVisibilityChecked():
                 node.setCustomProperty(_REDRAWN, True)
             _switch_off(node)
@@ -48,11 +48,10 @@ def _arrange() -> None:
             _move(node, style)
 
 
-def _redraws(answer: QgsVectorLayer, style: str, layer: QgsVectorLayer) -> bool:
-    """Whether bands take the place of a network whose colours are QGIS's own, or mean something else."""
+def _bands_redraw(layer: QgsVectorLayer) -> bool:
+    """A network's lines would pass for thin bands, and stations in QGIS's own style would hide them."""
     plain = layer.renderer() is not None and layer.renderer().type() == "singleSymbol" and not layer.labeling()
-    clashes = style != "flow" and layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
-    return (plain or clashes) and bands.has_bands(answer) and is_network(layer)
+    return is_network(layer) and (plain or layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry)
 
 
 def _switch_off(node: Any) -> None:

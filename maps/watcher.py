@@ -33,6 +33,7 @@ class Watcher(QObject):
             if isinstance(layer, QgsVectorLayer) and layer.isSpatial():
                 with suppress(InputError):  # the user has removed a view's field
                     styles.offer_views(layer)
+                styles.trips.switch_on(layer)
                 for signal in _EDITS:
                     getattr(layer, signal).connect(self._changed)
                 layer.styleChanged.connect(self._share_names)

@@ -10,9 +10,10 @@ from ...host.compat import tr
 from ...spec.algorithms.maps import MAX_WIDTH
 from .. import zoom
 from ..fields import Hints, need_field, number
-from ..symbols import Class, Rule
+from ..symbols import Class, Rule, note
 
 _THINNEST = 0.15  # millimetres
+_FEW = 50  # routes; more merge into one band
 
 
 def draw(layer: QgsVectorLayer, hints: Hints) -> None:
@@ -24,6 +25,8 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     ):
         route.symbol().symbolLayer(0).setDataDefinedProperty(what, QgsProperty.fromExpression(expression))
     root = Rule(None)
+    if layer.featureCount() > _FEW:
+        root.appendChild(note(tr("Filter the layer to see one pair")))
     for rule in (route, *zoom.legend(tr("Probability"), 1.0, MAX_WIDTH.default, 0)):
         root.appendChild(rule)
     layer.setRenderer(QgsRuleBasedRenderer(root))

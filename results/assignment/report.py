@@ -58,7 +58,7 @@ def largest(values: np.ndarray) -> np.ndarray:
 
 def segment_name(tables: NetworkTables, segment: int) -> str:
     start, end, line = _cells(tables, segment)[1:]
-    return f"{start} to {end}" + f" on {'line ' * (len(line) < 4)}{line}" * bool(line)
+    return f"{start} to {end}" + f" on {'line ' * (len(line) < 3 or line.isdigit())}{line}" * bool(line)
 
 
 def _cells(tables: NetworkTables, segment: int) -> tuple[str, str, str, str]:
