@@ -117,11 +117,19 @@ class Strategies:
     def on_foot(self, here, there):
         return 0.0 if here == there else self.rule(None, here, there, None, None, None, math.inf)
 
+    def could_have_left(self, k):
+        """The station before a call, to which nobody walks back; None if the line took some past it without a stop."""
+        calls = self.calls
+        hops = [n for n in range(1, len(calls)) if calls[n].service == calls[n - 1].service]
+        stopping = {self.link_of(n - 1) for n in hops if calls[n].alight}
+        feeding = [n for n in hops if any(arc[0] == ("aboard", k) for arc in self.arcs.get(("aboard", n), ()))]
+        return calls[k - 1].station if all(self.link_of(n - 1) in stopping for n in feeding) else None
+
     def towards(self, d):
         """The arcs, with those that end a trip at d."""
         arcs = {node: list(out) for node, out in self.arcs.items() if not (node[0] == "platform" and node[2][0] == d)}
         ends = [(("start", s), s, None) for s in {r.station for r in self.rules} - {d}]
-        ends += [(("aboard", k), c.station, self.calls[k - 1].station) for k, c in enumerate(self.calls) if c.alight]
+        ends += [(("aboard", k), c.station, self.could_have_left(k)) for k, c in enumerate(self.calls) if c.alight]
         for node, station, before in ends:
             minutes = self.on_foot(station, d)
             if minutes < math.inf and before != d:
