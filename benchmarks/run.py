@@ -14,6 +14,7 @@ import roads
 import speed
 import strategies
 import surfaces
+import timetable
 import zones
 from measure import markdown
 
@@ -34,6 +35,8 @@ TIMINGS = (
     closures.explorer_click,
     gtfs_import.gtfs,
     zones.zones,
+    timetable.timetable,
+    timetable.timetable_zones,
     demand.demand_cost,
     surfaces.whole_runs,
     surfaces.in_qgis,
