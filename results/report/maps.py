@@ -68,7 +68,7 @@ def difference_map(
     words: Sequence[str] = ("more trips", "fewer trips", "new", "closed"),
     noun: str = "change",
 ) -> str:
-    """``change`` and ``status`` ("new", "closed" or "") are by segment. A gain one way never cancels a loss the other."""
+    """``change`` and ``status`` ("new", "closed" or "") are by segment. The two ways never cancel each other."""
     drawing, status = _Drawing(Ground(plan), marks), np.full(len(change), "") if status is None else status
     lines = pd.Series(change).groupby([drawing.ground.track, plan.tail, plan.line, status])
     net = lines.transform("sum").to_numpy()
