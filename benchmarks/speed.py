@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from measure import THREADS, Row, against, alone, assign, peer, seconds_text, ti
 import inputs
 import logitflow
 from inputs import london, r2, tntp
+from logitflow.core.assignment import acyclic
 
 PEER = "AequilibraE"
 
@@ -26,8 +29,10 @@ def metro() -> Iterator[Row]:
     lines = network["lines"]
     theirs, flow = peer("route_choice", inputs.platform_graph(lines), network["od"])
     for name, rule in (("dial", "double-pass"), ("topological", "route-extension"), ("topological", "cycle-breaking")):
-        ours, _ = timed(lambda name=name, rule=rule: assign(name, network=network, rule=rule), 5)
+        ours, _ = timed(lambda name=name, rule=rule: assign(name, network=network, rule=rule), 9)
         yield against(f"London, {rule}", ours, theirs, f"{PEER} route choice")
+        ours, _ = timed(lambda name=name, rule=rule: assign(name, skims=True, network=network, rule=rule), 9)
+        yield against("… with all skims", ours, theirs, "the same")
     yield against("London, markov", timed(lambda: assign("markov", network=network), 5)[0], theirs, "the same")
     listed = {"network": network, "method": "k-shortest", "max_routes": 5, "path_size": 1}
     ours, _ = timed(lambda: assign("routelogit", **listed))
@@ -39,33 +44,45 @@ def metro() -> Iterator[Row]:
         yield Row(f"… its R² with {headways}", f"{fit:.4f}", their_fit)
 
 
-def _double_pass_on_regional() -> float:
-    network = inputs.regional()
-    assign("dial", network=network, demand=network["od"][:100])
-    return timed(lambda: assign("dial", network=network), 1)[0]
+def _double_pass_on_regional() -> None:
+    assign("dial", network=inputs.regional())
 
 
 def regional() -> Iterator[Row]:
     network = inputs.regional()
     settings = {"zones": inputs.REGIONAL_ZONES, "blocked": True, "algorithm": "all-or-nothing"}
+    runs = {
+        "Chicago Regional, 3.2 million pairs, single-pass": {"name": "dial", "rule": "single-pass"},
+        "… with all skims": {"name": "dial", "rule": "single-pass", "skims": True},
+        "Chicago Regional, double-pass": {"name": "dial"},
+        "… with all its skims": {"name": "dial", "skims": True},
+        "Chicago Regional, allornothing": {"name": "allornothing"},
+    }
     rounds = [  # the times are close, so the sides take turns, and a busy spell slows both
         (
             peer("assignment", network["lines"], network["od"], **settings)[0],
-            timed(lambda: assign("dial", network=network, rule="single-pass"), 2)[0],
-            timed(lambda: assign("allornothing", network=network), 2)[0],
+            *(timed(lambda run=run: assign(**run, network=network), 1)[0] for run in runs.values()),
         )
-        for _ in range(5)
+        for _ in range(3)
     ]
-    theirs, single_pass, all_or_nothing = np.min(rounds, axis=0)
-    yield against("Chicago Regional, 3.2 million pairs, single-pass", single_pass, theirs, f"{PEER} all-or-nothing")
-    yield against("… allornothing", all_or_nothing, theirs, "the same")
-    seconds, memory = alone(_double_pass_on_regional)
-    yield Row("… double-pass", f"{seconds_text(seconds)}, {memory:.2f} GB")
-    few, many = (
-        timed(lambda n=n: assign("dial", network=network, demand=network["od"].sample(n, random_state=0)), 2)[0]
-        for n in (30_000, 300_000)
-    )
-    yield against("… double-pass, 300,000 pairs", many, few, "30,000 pairs")
+    theirs, *ours = np.min(rounds, axis=0)
+    for title, seconds in zip(runs, ours):
+        yield against(title, seconds, theirs, f"{PEER} all-or-nothing")
+    yield Row("… the memory of double-pass", f"{alone(_double_pass_on_regional)[1]:.2f} GB")
+
+
+def lanes() -> Iterator[Row]:
+    """The rules that have two forms, in each."""
+    for title, network, name, rule, repeats in (
+        ("London", london(), "dial", "double-pass", 7),
+        ("London", london(), "topological", "cycle-breaking", 3),
+        ("Chicago Regional", inputs.regional(), "dial", "single-pass", 2),
+        ("Chicago Regional", inputs.regional(), "dial", "double-pass", 1),
+    ):
+        work = partial(assign, name, network=network, rule=rule)
+        ours, _ = timed(work, repeats)
+        with patch.object(acyclic, "COMPILED", False):
+            yield against(f"{title}, {rule} in lanes", ours, timed(work, repeats)[0], "by lists")
 
 
 def calibration() -> Iterator[Row]:
