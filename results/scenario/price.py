@@ -22,8 +22,8 @@ _ROUNDING = 1e-9
 def line_supply(study: Study, tables: NetworkTables) -> pd.DataFrame:
     """Indexed by line: vehicles, and vehicle_km an hour, which are NaN unless known for the whole line.
 
-    ``tables`` are the study's with their services. The other columns are the parts that are known, and the minutes
-    of the segments that lack a headway or a length.
+    ``tables`` are the study's with their services. Each figure also has known_, the sum over the segments where it is
+    known, and unknown_, a size of the others that tells whether a scenario has changed them.
     """
     network = tables.network
     trains, busy = _by_own_headways(network)
@@ -40,9 +40,8 @@ def line_supply(study: Study, tables: NetworkTables) -> pd.DataFrame:
         km = np.full(len(trains), np.nan)
     columns = {"vehicles": busy * (1 + study.run["layover"]), "vehicle_km": km}
     for name, size in (("vehicles", network.time + 1), ("vehicle_km", np.nan_to_num(trains, nan=1.0))):
-        columns.update(
-            {f"known_{name}": np.nan_to_num(columns[name]), f"unknown_{name}": size * np.isnan(columns[name])}
-        )
+        columns[f"known_{name}"] = np.nan_to_num(columns[name])
+        columns[f"unknown_{name}"] = size * np.isnan(columns[name])
     count = network.line_count
     sums = {name: np.bincount(network.line, values, count)[:count] for name, values in columns.items()}
     return pd.DataFrame(sums, index=pd.Index(tables.lines.texts, dtype=object))
@@ -68,10 +67,8 @@ def _minutes(net: Network) -> np.ndarray:
 def _hop_headways(tables: NetworkTables) -> np.ndarray:
     """[hop] NaN if its service has none. Vehicles also run where nobody may board, and no headway is given."""
     assert tables.calls is not None and tables.network.services is not None  # noqa: PT018
-    headway = tables.network.services.hops.headway
-    known = pd.Series(np.where(headway > 0, headway, np.nan)).groupby(
-        tables.calls.service[tables.calls.leaving != NONE]
-    )
+    headway, service = tables.network.services.hops.headway, tables.calls.service[tables.calls.leaving != NONE]
+    known = pd.Series(np.where(headway > 0, headway, np.nan)).groupby(service)
     return known.ffill().fillna(known.bfill()).to_numpy()
 
 

@@ -88,15 +88,10 @@ def _answer(result: Appraisal) -> list[str]:
         _leading("Most of the stranded start at", names, origins.trips_stranded.to_numpy(), "trip"),
         _leading("Most of the newly served start at", names, origins.trips_newly_served.to_numpy(), "trip"),
     )
-    riders = (
-        _leading(
-            f"The lines that {verb} most are" if (v > 0.5).sum() > 1 else f"The line that {verb}s most is",
-            list(lines.index),
-            v,
-            "boarding",
-        )
-        for verb, v in (("gain", more), ("lose", -more))
-    )
+    riders = []
+    for verb, change in (("gain", more), ("lose", -more)):
+        words = f"The lines that {verb} most are" if (change > 0.5).sum() > 1 else f"The line that {verb}s most is"
+        riders.append(_leading(words, list(lines.index), change, "boarding"))
     return [text for group in ((trips, *places), riders) if (text := " ".join(filter(None, group)))]
 
 

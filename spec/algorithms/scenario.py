@@ -92,6 +92,7 @@ COPIES = {
         f"An edited copy of the {table.keyword}, with the same fields. Left empty, the base's hold.",
         optional=True,
         advanced=table is not common.LINES,
+        when=table.when,
     )
     for table in (common.LINES, common.STATIONS, common.TRANSFERS, common.SERVICES, common.CONNECTORS, common.TURNS)
 }

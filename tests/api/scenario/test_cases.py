@@ -150,3 +150,24 @@ def test_walks_that_are_out_of_reach_earn_nothing():
         lines=new, connectors=after, demand=demand, scenario_lines=old, scenario_connectors=before
     )
     assert (back.minutes_saved, back.trips_stranded) == pytest.approx((-22, 100))
+
+
+@pytest.mark.parametrize("loading", ["double-pass", "strategies"])
+def test_a_renamed_line_of_an_import_keeps_its_riders(feed, loading):
+    run = {"network": feed, "demand": od(("P", "S", 5)), "loading": loading}
+    result = logitflow.scenario(**run, scenario_lines=feed["lines"].assign(line="U"))
+    assert (result.minutes_saved, result.trips_stranded) == pytest.approx((0, 0), abs=1e-3)
+
+
+def test_edited_services_that_the_loading_ignores_are_named(feed):
+    result = logitflow.scenario(lines=feed["lines"], demand=od(("P", "S", 5)), scenario_services=feed["services"])
+    assert warned(result, "does not use SCENARIO_SERVICES")
+
+
+def test_zones_go_by_their_names():
+    stations = pd.DataFrame({"station_id": [1, 2], "x": [500_000, 505_000], "y": 0})
+    zones = pd.DataFrame({"zone": [7, 8], "name": ["Harbour", "Heath"], "x": [500_100, 505_100], "y": 0})
+    connectors = logitflow.connectzones(zones=zones, stations=stations).output
+    run = {"lines": links([(1, 2, 9)]), "connectors": connectors, "demand": od((7, 8, 60))}
+    result = logitflow.scenario(**run, changes=change(action="set", field="time", value=4))
+    assert "Most time is saved from Harbour (5 hours)" in result.report
