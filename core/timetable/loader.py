@@ -23,6 +23,7 @@ from .sweeps import CHANGES, RIDE, WAIT, WALK, Steps, Values, sweep_back, sweep_
 
 _MEMORY = 1.5e9  # bytes for all threads' arrays, unless one alone needs more
 _WINDOWS_AT_ONCE = 256
+_SHARPEST = 1e7  # a larger θ would only tell rounding errors apart
 
 
 class Requests(NamedTuple):
@@ -88,7 +89,7 @@ class Loader:
         sums = np.zeros((len(self.requests.trips), MEASURES + amounts.shape[1]))
         for weights, block in self._blocks(amounts, cutoff, feedback):
             if not self.optimal:
-                block.sums[:, LOGSUM] /= weights.theta or np.nan
+                block.sums[:, LOGSUM] /= _theta(weights) or np.nan
             sums[block.requests] += weights.share * block.sums
         return sums
 
@@ -114,7 +115,7 @@ class Loader:
         of_hops = (hops.departure, hops.arrival, hops.slot, self.ride_cost(weights))
         of_options = (options.knot_first, options.knot_last, options.first, options.target, options.link)
         of_links = (change, links.walk, base, np.where(change, transfer, ride))
-        return Steps(*of_hops, *of_options, *of_links, 1.0 if self.optimal else float(weights.theta), self.optimal)
+        return Steps(*of_hops, *of_options, *of_links, 1.0 if self.optimal else _theta(weights), self.optimal)
 
     def _origins(self, weights: Weights, cutoff: float) -> Origins:
         hops, entries = self.hops, self.ends.entries
@@ -134,7 +135,7 @@ class Loader:
         """The requests of each sixteen destinations."""
         destination = self.requests.destination
         group = (np.cumsum(np.bincount(destination) > 0) - 1)[destination] // lanes.WIDTH
-        return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+        return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1]) if len(group) else []
 
     def _blocks(self, amounts: np.ndarray, cutoff: float, feedback: Feedback) -> Iterator[tuple[Weights, _Block]]:
         own, measures = threading.local(), amounts.shape[1]
@@ -223,6 +224,10 @@ class _Sweeper:
         sums[:, MEASURES + WALK] += walkers * minutes
         sums[:, IN_TIME] += walkers * (minutes <= priced.origins.cutoff)
         return group, sums
+
+
+def _theta(weights: Weights) -> float:
+    return min(float(weights.theta), _SHARPEST)
 
 
 def _walks_between(walks: Walks, origin: np.ndarray, destination: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -40,7 +40,23 @@ def test_each_train_takes_those_who_have_appeared_and_the_rest_are_listed():
     assert "after the last departure, 20 trips (A to B)" in result.warnings[0]
 
 
-@pytest.mark.parametrize("theta", [0, 0.3, 1e6])
+@pytest.mark.parametrize(
+    ("timetable", "pair", "reason"),
+    [(TWO, "PQ", "unknown station"), (TWO, "AA", "same station"), (TWO.assign(alight=0), "AB", "after the last")],
+)
+def test_nobody_to_assign(timetable, pair, reason):
+    with pytest.raises(logitflow.InputError, match=f"no trip can be assigned: {reason}"):
+        assign(timetable, (*pair, 1))
+
+
+def test_everybody_walks():
+    walk = pd.DataFrame({"station": ["B"], "to_station": ["A"], "time": [16]})
+    result = assign(TWO, ("B", "A", 4), transfers=walk)
+    assert (result.skims.walk[0], result.output.flow.sum(), len(result.transfer_flows)) == (16, 0, 0)
+    assert "Every trip is made on foot" in result.report
+
+
+@pytest.mark.parametrize("theta", [0, 0.3, 1e300])
 def test_two_trains_split_by_logit(theta):
     result = assign(FAST_AND_SLOW, ("A", "B", 1), theta=theta)
     assert boardings(result)["fast"] == pytest.approx(1 / (1 + math.exp(-2 * theta)))
