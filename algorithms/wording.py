@@ -7,7 +7,7 @@ import re
 from qgis.core import QgsApplication
 
 from ..host.compat import tr
-from ..spec.kinds import Algorithm, Field, Output, Parameter, TableInput
+from ..spec.kinds import Algorithm, Field, Named, TableInput
 
 # The user's own text: what is quoted, and a list of a table's fields or rows.
 _OWN = r"""["][^"\n]*"|(?<!\w)'[^'\n]*'(?!\w)|\b(?:found are|has): [^\n]*?\.(?!\S)|\brows? \([^)\n]*\)"""
@@ -18,7 +18,7 @@ _WORDS = re.compile(
 )
 
 
-def label_of(spec: Algorithm, item: Parameter | Output) -> str:
+def label_of(spec: Algorithm, item: Named) -> str:
     if isinstance(item, Field) and item.column:
         return tr("{0} > Fields > {1}").format(tr(spec.parameters[item.parent].label), tr(item.column.title))
     return tr(item.label)
@@ -28,7 +28,7 @@ def in_labels(spec: Algorithm, text: str) -> str:
     """The text with labels in place of names, except under ``qgis_process``, where it is the names that one types."""
     if QgsApplication.platform() == "qgis_process":
         return text
-    items: dict[str, Parameter | Output] = {**{output.name: output for output in spec.outputs}, **spec.parameters}
+    items: dict[str, Named] = {**{output.name: output for output in spec.outputs}, **spec.parameters}
 
     def reworded(match: re.Match[str]) -> str:
         item = items.get(match[0].upper())

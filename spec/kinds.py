@@ -13,21 +13,16 @@ from ..common.errors import InputError
 from .conditions import ALWAYS, When
 from .schema import Column, Schema
 
-P = TypeVar("P", bound="Parameter")
-OutputT = TypeVar("OutputT", bound="Output")
+T = TypeVar("T", bound="Named")
 
 
 @dataclass(frozen=True)
-class Parameter:
+class Named:
     """``name`` is the toolbox's (``TIME_UNIT``). Python and the command line derive theirs from it."""
 
     name: str
     label: str
     help: str
-    default: Any = None
-    optional: bool = False
-    advanced: bool = False
-    when: When = ALWAYS  # otherwise it has no effect, and dialogs keep it out of sight
 
     @property
     def keyword(self) -> str:
@@ -37,13 +32,21 @@ class Parameter:
     def flag(self) -> str:
         return "--" + self.keyword.replace("_", "-")
 
+    def but(self: T, **changes: Any) -> T:
+        """A copy with some attributes changed."""
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Parameter(Named):
+    default: Any = None
+    optional: bool = False
+    advanced: bool = False
+    when: When = ALWAYS  # otherwise it has no effect, and dialogs keep it out of sight
+
     @property
     def required(self) -> bool:
         return self.default is None and not self.optional
-
-    def but(self: P, **changes: Any) -> P:
-        """A copy with some attributes changed."""
-        return replace(self, **changes)
 
     def clean(self, value: Any) -> Any:
         """Check a value that the user gave, and return it in its proper type."""
@@ -206,27 +209,12 @@ class TableInput(Parameter):
 
 
 @dataclass(frozen=True)
-class Output:
+class Output(Named):
     """``optional`` outputs are written only when the user names a destination."""
 
-    name: str
-    label: str
-    help: str
     optional: bool = False
     kind: str = "table"
     ticked: bool = False  # though optional, the dialog makes it unless told not to
-
-    def but(self: OutputT, **changes: Any) -> OutputT:
-        """A copy with some attributes changed."""
-        return replace(self, **changes)
-
-    @property
-    def keyword(self) -> str:
-        return self.name.lower()
-
-    @property
-    def flag(self) -> str:
-        return "--" + self.keyword.replace("_", "-")
 
 
 @dataclass(frozen=True)
