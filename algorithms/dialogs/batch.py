@@ -78,7 +78,7 @@ class Batch(QObject):
 
 
 def list_reports(algorithm: Any, results: dict[str, Any], row: int) -> None:
-    """In place of the dialog's `loadHTMLResults`, which in QGIS 3.22 raises an error and leaves the dialog locked."""
+    """In place of the dialog's own, which raises an error in QGIS 3.22 and 3.44."""
     from processing.core.ProcessingResults import resultsList
 
     for output in algorithm.outputDefinitions():

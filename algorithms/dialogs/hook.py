@@ -69,7 +69,7 @@ def _arrange_batch_row(dialog: Any, wrappers: list[Any]) -> None:
     form = _form(dialog, wrappers)
     if not hasattr(dialog, "rows"):
         dialog.rows = Batch(form)
-        dialog.loadHTMLResults = partial(list_reports, dialog.algorithm())
+        dialog.loadHTMLResults = dialog.loadHtmlResults = partial(list_reports, dialog.algorithm())  # by version
     Filler(form, dialog.rows.first_guesses)
     dialog.rows.add(form)
 
