@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from measure import THREADS, Row, against, alone, markdown, seconds_text, timed
+from scipy.spatial.distance import cdist
 from zones import ZONES, squares
 
 import inputs
@@ -23,6 +24,7 @@ OPENINGS = {
     "berryessa": ("Milpitas and Berryessa, 2019 to 2023", "WARM"),
 }
 _UNAFFECTED = 15_000  # metres from every new station
+_CITY_TRIPS = 3e6
 _TABLES = ("stations", "lines", "services")
 
 
@@ -77,20 +79,29 @@ def peopled_squares() -> geopandas.GeoDataFrame:
     return zones.assign(people=people.round(), jobs=jobs.round())
 
 
-def _mexico_city(counts: pd.DataFrame | None) -> tuple[float, pd.DataFrame]:
-    """The seconds for a new line across the middle, and today's entries."""
+def _gravity(zones: geopandas.GeoDataFrame) -> pd.DataFrame:
+    """Synthetic trips between every two zones."""
+    xy, ids = zones.centroid.get_coordinates().to_numpy() / 1000, zones.zone.to_numpy()
+    trips = np.outer(zones.people, zones.jobs) * np.exp(-cdist(xy, xy) / 8)
+    ends = {"origin": np.repeat(ids, len(ids)), "destination": np.tile(ids, len(ids))}
+    return pd.DataFrame({**ends, "trips": (trips + trips.T).ravel() * (_CITY_TRIPS / 2 / trips.sum())})
+
+
+def _mexico_city(with_table: bool) -> float:
+    """The seconds for a new line across the middle."""
     network, zones = logitflow.importgtfs(input=inputs.DATA / "gtfs" / "cdmx.zip").output, peopled_squares()
     x, y = zones.centroid.union_all().centroid.coords[0]
     stops = shapely.LineString([(x + 1200 * k, y + 700 * k) for k in range(-6, 7)])
     line = geopandas.GeoDataFrame({"line": ["New"], "headway": [4.0]}, geometry=[stops], crs=zones.crs)
-    today = {"total_trips": 3e6} if counts is None else {"station_counts": counts}
+    known: dict[str, Any] = {"total_trips": _CITY_TRIPS}
+    if with_table:
+        known = {"demand": _gravity(zones), "scenario_zones": zones.assign(people=1.1 * zones.people)}
 
-    def run() -> pd.DataFrame:
-        result = logitflow.forecast(network=network, zones=zones, new_lines=line, threads=THREADS, **today)
-        _ = result.output, result.forecast_demand, result.report
-        return result.station_changes.query("status != 'new'")[["station_id", "base"]]
+    def run() -> None:
+        result = logitflow.forecast(network=network, zones=zones, new_lines=line, threads=THREADS, **known)
+        _ = result.output, result.station_changes, result.forecast_demand, result.report
 
-    return timed(run, 1)
+    return timed(run, 1)[0]
 
 
 def forecast_cost() -> Iterator[Row]:
@@ -100,9 +111,7 @@ def forecast_cost() -> Iterator[Row]:
     skim, _ = timed(lambda: logitflow.skim(**network, connectors=connectors, threads=THREADS).output)
     ours, _ = timed(lambda: _forecast(opening, demand=BAY_AREA / opening / "od.csv").station_changes)
     yield against("The Bay Area, 1,454 zones: fit and forecast", ours, skim, "one skim between its zones")
-    (seconds, entries), memory = alone(_mexico_city, None)
-    work = f"Mexico City, {len(entries):,} stops and {ZONES:,} synthetic zones: a new line, from a total"
-    yield Row(work, f"{seconds_text(seconds)}, {memory:.2f} GB")
-    noise = np.random.default_rng(1).lognormal(0, 0.3, len(entries))
-    (seconds, _), memory = alone(_mexico_city, entries.assign(entries=entries.base * noise))
-    yield Row("… from synthetic entries at every stop", f"{seconds_text(seconds)}, {memory:.2f} GB")
+    first = f"Mexico City's feed, {ZONES:,} synthetic zones: a new line, from a total"
+    for work, with_table in ((first, False), ("… from trips between every two zones, with future people", True)):
+        seconds, memory = alone(_mexico_city, with_table)
+        yield Row(work, f"{seconds_text(seconds)}, {memory:.2f} GB")

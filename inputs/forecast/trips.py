@@ -38,7 +38,7 @@ def read_todays_trips(run: Run, stations: Stations, zones: Zones) -> Trips:
     elif np.nansum(entries) + np.nansum(exits) > 0:
         trips = Trips(known, None, run.table("station_counts").name)
     elif known.total is not None:
-        trips = Trips(known, None, "TOTAL_TRIPS")
+        trips = Trips(known, None, "the total that was given")
     else:
         raise InputError("Nothing is known of today's trips. Give DEMAND, STATION_COUNTS or TOTAL_TRIPS, above 0.")
     return trips
