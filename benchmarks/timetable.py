@@ -31,11 +31,11 @@ def all_pairs(network: inputs.Tables) -> pd.DataFrame:
 
 
 def denser(calls: pd.DataFrame, copies: int) -> pd.DataFrame:
-    """The trips that run from 06:00 to 12:00, each in so many copies, 25 seconds apart."""
+    """The trips that run from 06:00 to 12:00, each in so many copies, 7 seconds apart, so that none overtakes."""
     calls = calls[calls.trip.isin(calls.trip[calls.departure.between("06:00:00", "12:00:00")])]
     times = {name: parse_clock(calls[name]).values for name in ("arrival", "departure")}
     return pd.concat(
-        calls.assign(trip=calls.trip + f"#{k}", **{name: clock_texts(own + k * 25 / 60) for name, own in times.items()})
+        calls.assign(trip=calls.trip + f"#{k}", **{name: clock_texts(own + k * 7 / 60) for name, own in times.items()})
         for k in range(copies)
     )
 
