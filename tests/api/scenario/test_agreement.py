@@ -22,7 +22,9 @@ _LOADINGS = {
 }
 _ALL = [(kind, loading) for kind, loadings in _LOADINGS.items() for loading in loadings]
 _ROUNDS = int(os.environ.get("LOGITFLOW_ROUNDS", 1))  # set it higher for a longer search
-CASES = [(*case, seed, bool((seed + seed // len(_ALL)) % 2)) for seed, case in zip(range(_ROUNDS * len(_ALL)), cycle(_ALL))]
+CASES = [
+    (*case, seed, bool((seed + seed // len(_ALL)) % 2)) for seed, case in zip(range(_ROUNDS * len(_ALL)), cycle(_ALL))
+]
 
 
 @pytest.fixture(params=CASES, ids=lambda case: "-".join(map(str, case)))
