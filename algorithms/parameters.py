@@ -46,7 +46,8 @@ def define_input(spec: kinds.Algorithm, parameter: kinds.Parameter) -> Any:
         options = list(parameter.options)
         definition = q.QgsProcessingParameterEnum(name, label, options, False, default, parameter.optional, True)
     elif isinstance(parameter, kinds.Flag):
-        definition = q.QgsProcessingParameterBoolean(name, label, default)
+        # Optional, or the model builder calls a model incomplete that was saved before the flag existed.
+        definition = q.QgsProcessingParameterBoolean(name, label, default, optional=True)
     elif isinstance(parameter, kinds.Extent):
         definition = q.QgsProcessingParameterExtent(name, label, optional=optional)
     elif isinstance(parameter, kinds.Crs):

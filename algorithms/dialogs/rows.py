@@ -51,8 +51,11 @@ class Rows(QObject):
             panel.button.toggled.connect(self.refresh)
             self.rows[name].layout().addWidget(panel.button, 0, 2, Qt.AlignmentFlag.AlignTop)
             self.rows[name].layout().addWidget(panel, 1, 0, 1, 3)
-        for table in form.tables if self.panels else ():  # those without a button line up with the others
-            self.rows[table.name].layout().setColumnMinimumWidth(2, fields_button().sizeHint().width())
+        for table in form.tables:  # those without a button line up with the others
+            if self.panels and table.name not in self.panels:
+                gap = QWidget()
+                gap.setFixedWidth(fields_button().sizeHint().width())
+                self.rows[table.name].layout().addWidget(gap, 0, 2)
         form.listeners.append(self.refresh)
         dialog.installEventFilter(self)
         self.refresh()

@@ -1,5 +1,6 @@
 """A synthetic GMNS network, from its import to an equilibrium with classes."""
 
+from dialog_support import chosen, widget_of
 from qgis import core as q
 from qgis.PyQt.QtCore import QVariant
 
@@ -25,8 +26,8 @@ def test_imported_roads_keep_their_turns_zones_and_classes(run, project, tmp_pat
 
     algorithm = q.QgsApplication.processingRegistry().createAlgorithmById("logitflow:userequilibrium")
     dialog = algorithm.createCustomParametersWidget(None)
-    filled = [dialog.mainWidget().wrappers[name].parameterValue() for name in ("TURNS", "CONNECTORS", "CAPACITY_FIELD")]
-    assert filled == [layers["TURNS"].id(), layers["CONNECTORS"].id(), "capacity_ab"]
+    assert chosen(dialog, "TURNS", "CONNECTORS") == [layers["TURNS"], layers["CONNECTORS"]]
+    assert widget_of(dialog, "CAPACITY_FIELD").lineEdit().placeholderText() == "capacity_ab"
 
     flows = run("userequilibrium", DEMAND=layers.pop("OD"), **layers, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
     found = [[row[field] for field in ("flow_car", "flow_truck", "pce_flow")] for row in flows.getFeatures()]
