@@ -205,6 +205,7 @@ _EQUILIBRIA = (
         label="Steepness of delay, or of waits",
         help=f"On roads, the delay function's beta, for links without their own. With full vehicles: {_BETA.help}",
         minimum=0.0,
+        optional=True,
         when=_SOLVED,
     ),
     _GAP.but(
