@@ -147,17 +147,12 @@ def neighbours_together(g: Arcs, cost: np.ndarray, places: np.ndarray) -> np.nda
     spread(g.first, g.head, cost, g.source[landmarks], g.inner, fan)
     seen = fan.label[g.sink[places], : len(landmarks)]
     seen[np.searchsorted(places, landmarks), np.arange(len(landmarks))] = 0.0
-    return places[alike_together(seen)]
-
-
-def alike_together(seen: np.ndarray) -> np.ndarray:
-    """An order of places, by halving them where they spread most. ``seen`` has their costs to or from a few others."""
-    seen = np.minimum(seen, 2 * np.quantile(seen[seen < np.inf], 0.95)) if (seen < np.inf).any() else seen < 0
-    order, parts = np.arange(len(seen)), [(0, len(seen))]
+    seen = np.minimum(seen, 2 * np.quantile(seen[seen < np.inf], 0.95))
+    order, parts = np.arange(len(places)), [(0, len(places))]
     for low, high in parts:
         own = seen[order[low:high]]
         order[low:high] = order[low:high][np.argsort(own[:, own.var(axis=0).argmax()], kind="stable")]
         step = WIDTH if high - low <= 4 * WIDTH else 4 * WIDTH  # so that four groups in a row are close too
         middle = low + -(-(high - low) // (2 * step)) * step
         parts += [part for part in ((low, middle), (middle, high)) if part[1] - part[0] > WIDTH]
-    return order
+    return places[order]

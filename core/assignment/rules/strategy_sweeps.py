@@ -11,7 +11,6 @@ import numpy as np
 
 from ...lanes import WIDTH, rows
 from ...network.arrays import Demand, offsets
-from ...network.fans import alike_together
 from ...network.graph import Graph
 from ...parallel import spans
 from ..blocks import SEARCH_WORK, block_size, by_destination
@@ -28,7 +27,8 @@ class Sweep:
 
     def __init__(self, graph: Graph) -> None:
         nodes, self.layout = graph.node_count, graph.derived(layout_of)
-        self.labels = _labels(graph)
+        by_node = np.zeros(nodes, np.uint32), np.zeros(nodes, np.bool_)
+        self.labels = Labels(rows(nodes), *by_node, np.zeros(graph.network.station_count, np.int32))
         self._turns = Turns.sized(nodes, graph.arc_count)
         self.pending = self._turns.pending
         most = int(np.diff(graph.arcs.first).max(initial=0))
@@ -108,8 +108,7 @@ class Groups:
             first = np.append(np.arange(0, len(pair), WIDTH), len(pair))
             return cls(graph, demand, pair, first, demand.destination[pair], None)
         places = np.flatnonzero(np.bincount(demand.destination))
-        if len(places) > WIDTH:
-            places = places[alike_together(graph.derived(_bearings)[places])]
+        places = places[np.argsort(graph.derived(_along_the_services)[places], kind="stable")]
         position, count = np.zeros(graph.place_count, np.int64), -(-len(places) // WIDTH)
         position[places] = np.arange(len(places))
         group = (position // WIDTH).astype(np.min_scalar_type(count))[demand.destination]  # short keys sort by radix
@@ -129,18 +128,10 @@ class Groups:
         return [range(*span) for span in spans(len(self), block_size(len(self), _GROUP_WORK * self.graph.arc_count))]
 
 
-def _labels(graph: Graph) -> Labels:
-    nodes, stations = graph.node_count, graph.network.station_count
-    return Labels(rows(nodes), np.zeros(nodes, np.uint32), np.zeros(nodes, np.bool_), np.zeros(stations, np.int32))
-
-
-def _bearings(graph: Graph) -> np.ndarray:
-    """[place, lane] its minutes to each of a few places. Those that agree on these lie close together."""
-    g, layout, labels = graph.arcs, graph.derived(layout_of), _labels(graph)
-    marks = np.linspace(0, graph.place_count - 1, WIDTH).astype(np.int64)
-    with_sources = layout._replace(sweep=np.append(layout.sweep, np.arange(graph.entry, g.inner, dtype=np.uint32)))
-    clear(layout, g.sink[marks], labels)
-    label(with_sources, Terms.of(graph.time, graph.frequency, 1.0), labels)
-    minutes = labels.u[g.source]
-    minutes[marks, np.arange(WIDTH)] = 0.0
-    return minutes
+def _along_the_services(graph: Graph) -> np.ndarray:
+    """[place] the first position in a round of a node that leads there. Places along one service share most routes."""
+    g, sweep = graph.arcs, graph.derived(layout_of).sweep
+    position, first = np.full((2, graph.node_count), len(sweep))
+    position[sweep] = np.arange(len(sweep))
+    np.minimum.at(first, g.head, position[g.tail])
+    return first[g.sink]
