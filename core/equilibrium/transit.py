@@ -26,7 +26,7 @@ MAX_DESTINATION_OFFERS = 250_000_000  # the optimal rule's gap needs the flow on
 _PARTS = 16
 # What the divisor of the step gains in an iteration. Logit flows are smooth, so it can follow whether the gap falls.
 _STEADY, _FALLING, _RISING = 0.5, 0.1, 0.9
-_BRAKE = 2.0
+_BRAKE = 3.0  # divides the step while only the lag between the parts, which goes with it, keeps the gap up
 _FULL = 0.98  # of the room left; from here on, the frequency is at its floor
 _OVERLOAD = 0.1  # each such share beyond capacity adds the floor's wait once more
 _LONGEST = 999.0  # minutes between vehicles, where the overload is so large that it would say more
@@ -98,9 +98,9 @@ class FullVehicles:
         """The skims are those of the strategies at the last frequencies."""
         self._held, parts = None, self._parts(watch.quiet)
         b, v = self._on_hops(self._total(parts).flow[:, 0])
-        divisor, renewal = 1.5, _SETTLED
+        divisor, renewal, lagging = 1.5, _SETTLED, False
         while True:
-            step, excess = 1 / divisor, _Excess(np.zeros(len(v)))
+            step, excess = 1 / divisor / (_BRAKE if lagging else 1.0), _Excess(np.zeros(len(v)))
             for part in parts:
                 loaded, boardings, (more_b, more_v) = self._judge(part, self.frequencies(b, v), excess, watch.quiet)
                 b, v = b + step * more_b, v + step * more_v
@@ -109,13 +109,13 @@ class FullVehicles:
                     new *= step
                     old += new
             gap, frequency = self._gap(excess, v), self.frequencies(b, v)
+            lagging = gap <= watch.target and not self.optimal
             if gap <= watch.target or len(watch.gaps) + 1 >= watch.max_iterations:
                 # The parts were judged at different frequencies, so only a loading of all can confirm the gap.
                 excess = _Excess(np.zeros(len(v)))
                 for part in parts:
                     self._judge(part, frequency, excess, watch.quiet)
                 gap = self._gap(excess, v)
-                divisor *= 1.0 if self.optimal else _BRAKE  # what is left is the parts' lag, which goes with the step
             if watch.finished(gap):
                 break
             divisor += _STEADY if self.optimal else _FALLING if watch.gaps[-1] == min(watch.gaps[-2:]) else _RISING
@@ -134,8 +134,9 @@ class FullVehicles:
         """With their flows at the timetable's frequencies."""
         loader, parts = self.loader, []
         destinations, position = np.unique(loader.demand.destination, return_inverse=True)
-        size = WIDTH * max(round(len(destinations) / (WIDTH * _PARTS)), 1)  # so that few lanes are idle
-        count = max(min(_PARTS, len(destinations)), -(-len(destinations) // size))
+        count = min(_PARTS, len(destinations))
+        if len(destinations) > _PARTS * WIDTH:  # whole pairs of groups leave few lanes or threads idle
+            count = -(-len(destinations) // (2 * WIDTH * round(len(destinations) / (2 * WIDTH * _PARTS))))
         for part in range(count):
             pairs = np.flatnonzero(position % count == part)
             demand = loader.demand.take(pairs)

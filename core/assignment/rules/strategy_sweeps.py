@@ -19,7 +19,7 @@ from .strategy_labels import Labels, Terms, clear, label, layout_of
 from .strategy_order import UNSEEN, Group, Turns, take_turns
 from .strategy_shares import Split, split_riders
 
-_GROUP_WORK = 4 * SEARCH_WORK  # in visits to every arc
+_GROUP_WORK = 8 * SEARCH_WORK  # in visits to every arc
 
 
 class Sweep:
