@@ -43,7 +43,7 @@ def denser(calls: pd.DataFrame, copies: int) -> pd.DataFrame:
 def _from_file(path: Path, rule: str, skims: bool = False, repeats: int = 3) -> tuple[float, float]:
     """The time, and that of all CPUs together, with the tables in memory as the peer has them."""
     network = pd.read_pickle(path)
-    assign("timetable", skims, network=network, demand=network["od"][:1], rule=rule, **WINDOW)
+    assign("timetable", skims, network=network, demand=network["od"][:16], rule=rule, **WINDOW)
     started = time.process_time()
     seconds = timed(lambda: assign("timetable", skims, network=network, rule=rule, **WINDOW), repeats)[0]
     return seconds, (time.process_time() - started) / repeats

@@ -138,7 +138,7 @@ ASSIGNMENT = Algorithm(
             "Loads by vehicle",
             "One row per vehicle between two calls: trip, line, sequence, from_station, to_station, departure, "
             "arrival, boardings, alightings, flow, and load_factor where a capacity is known. minute and "
-            "next_minute are this departure and the next as numbers. Press Play in the Temporal Controller.",
+            "next_minute are this departure and the next as numbers, for the Temporal Controller: press Play.",
             optional=True,
             geometry="line",
             style="trips",
