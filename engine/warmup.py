@@ -66,7 +66,8 @@ def _tables(value: Any) -> Any:
 def _run(name: str, **options: Any) -> Step:
     def step(feedback: Feedback) -> None:
         function = getattr(import_module(f"..api.{ALGORITHMS[name].module}", __package__), name)
-        function(feedback=feedback, **{key: _tables(value) for key, value in {**_EXAMPLES[name], **options}.items()})
+        arguments = {key: _tables(value) for key, value in {**_EXAMPLES[name], **options}.items()}
+        function(feedback=feedback, _wanted=["skims", "transfer_flows"], **arguments)  # some kernels serve only these
 
     return step
 

@@ -78,7 +78,7 @@ class Run(Stage):
 
     def wants(self, *outputs: str) -> bool:
         """Whether one of these was named, so that it is worth working out on the way. Others may be asked for later."""
-        return bool(self.wanted) and not self.wanted.isdisjoint(outputs)
+        return not self.wanted.isdisjoint(outputs)
 
     def table(self, keyword: str) -> Columns:
         """An input table, read once. Ask `has` first if it is optional."""
