@@ -9,8 +9,10 @@ import accuracy
 import calibration
 import closures
 import demand
+import forecasts
 import gtfs_import
 import roads
+import sketching
 import speed
 import strategies
 import surfaces
@@ -23,6 +25,7 @@ TIMINGS = (
     strategies.strategies,
     strategies.full_vehicles,
     speed.regional,
+    speed.lanes,
     speed.calibration,
     calibration.recursive_logit,
     speed.equilibrium,
@@ -38,6 +41,8 @@ TIMINGS = (
     timetable.timetable,
     timetable.timetable_zones,
     demand.demand_cost,
+    sketching.sketch_answer,
+    forecasts.forecast_cost,
     surfaces.whole_runs,
     surfaces.in_qgis,
 )
@@ -50,6 +55,7 @@ TABLES = (
     calibration.cross_validation,
     accuracy.equilibria,
     demand.demand_accuracy,
+    forecasts.openings,
 )
 
 if __name__ == "__main__":

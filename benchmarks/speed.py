@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from measure import THREADS, Row, against, alone, assign, peer, seconds_text, timed
+from measure import THREADS, Row, against, alone, assign, peer, timed
 
 import inputs
 import logitflow

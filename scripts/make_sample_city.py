@@ -180,7 +180,7 @@ def services(stations: geopandas.GeoDataFrame) -> pd.DataFrame:
 
 
 def timetable(calls: pd.DataFrame, lines: pd.DataFrame, centre: int) -> pd.DataFrame:
-    """The services as trains that set out from 06:15 to 11:00. Those of Red's two branches take turns at the ``centre``."""
+    """The services as trains that set out from 06:15 to 11:00. Red's two branches take turns at ``centre``."""
     segments, trips, numbers = lines.set_index(["line", "from_station", "to_station"]), [], Counter()
     for k, (_, own) in enumerate(calls.groupby("service", sort=False)):
         line, headway, stations = own.line.iloc[0], own.headway.iloc[0], own.station.tolist()

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from xml.etree import ElementTree
 
 import geopandas
@@ -174,3 +175,17 @@ def test_the_import_check_can_fail(tmp_path, files, expected):
         (tmp_path / f"{name}.py").write_text(text)
     found = runpy.run_path(str(ROOT / "scripts" / "check_imports.py"))["violations"](tmp_path)
     assert [line.split()[-1] for line in found] == expected
+
+
+def test_keys_are_shifted_only_in_64_bits():
+    """On Windows, numpy 1 makes integers of 32 bits, and such a key then matches the wrong rows."""
+    stages = ("core", "formats", "inputs", "results", "api", "engine")
+    lines = [
+        line for stage in stages for file in (ROOT / stage).rglob("*.py") for line in file.read_text().splitlines()
+    ]
+    assert {"int64" in line for line in lines if "<< 32" in line} == {True}
+
+
+def test_no_folder_of_source_has_over_sixteen_modules(plugin):
+    counts = Counter(file.parent.relative_to(plugin) for file in plugin.rglob("*.py") if file.name != "__init__.py")
+    assert counts.most_common(1)[0][1] <= 16, counts.most_common(1)

@@ -37,7 +37,7 @@ def street(network: Network, among: np.ndarray, a: int, b: int) -> tuple[np.ndar
     nodes = [] if found.any() else next((nodes for _, nodes in _quickest(network, among, a, b)), [])
     if not nodes:
         return found, []
-    steps = np.array(nodes[:-1]) * network.station_count + nodes[1:]
+    steps = np.array(nodes[:-1], np.int64) * network.station_count + nodes[1:]
     taken = np.flatnonzero(among & ~network.twin & np.isin(tail * network.station_count + head, steps))
     taken = taken[np.argsort(network.time[taken], kind="stable")]
     taken = taken[np.unique(tail[taken], return_index=True)[1]]

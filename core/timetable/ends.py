@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network.arrays import Connectors, Network, matches, run_starts
+from ..network.arrays import Connectors, Network, matches, pair_key, run_starts
 from ..network.topology.transfer_rules import End, end_walk_time, walks
 from .hops import Hops
 from .options import neighbours
@@ -28,7 +28,7 @@ class Walks(NamedTuple):
     def quickest(self) -> Walks:
         order = np.lexsort((self.between, self.minutes, self.other, self.place))
         order = order[np.isfinite(self.minutes[order])]
-        order = order[run_starts(self.place[order] << 32 | self.other[order])[:-1]]
+        order = order[run_starts(pair_key(self.place[order], self.other[order]))[:-1]]
         return Walks(*(values[order] for values in self))
 
 

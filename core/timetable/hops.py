@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..network.arrays import NONE, offsets, positions
+from ..network.arrays import NONE, offsets, pair_key, positions
 from ..network.topology.transfer_rules import End
 
 MAX_CALLS = 10_000_000
@@ -79,11 +79,11 @@ class Hops:
 
     @cached_property
     def _keys(self) -> np.ndarray:
-        return (self.slot[self.by_slot] << 32) + seconds(self.departure[self.by_slot])
+        return pair_key(self.slot[self.by_slot], seconds(self.departure[self.by_slot]))
 
     def catch(self, slot: np.ndarray, time: np.ndarray) -> np.ndarray:
         """Where in `by_slot` each slot's first departure at or after a time is; the slot's end if it has none."""
-        return np.searchsorted(self._keys, (slot << 32) + seconds(np.minimum(time, 2**24)))
+        return np.searchsorted(self._keys, pair_key(slot, seconds(np.minimum(time, 2**24))))
 
     def stays(self) -> tuple[np.ndarray, np.ndarray]:
         """Each hop, in order, with each that its vehicle makes next."""

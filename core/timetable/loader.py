@@ -12,7 +12,7 @@ import numpy as np
 
 from ...common.feedback import Feedback
 from .. import lanes
-from ..network.arrays import NONE, Network, expand, offsets, run_starts
+from ..network.arrays import NONE, Network, expand, offsets, pair_key, run_starts
 from ..network.costs import FIELD, Weights
 from ..parallel import map_blocks, spans, thread_count
 from .ends import Ends, Walks
@@ -232,7 +232,7 @@ def _theta(weights: Weights) -> float:
 
 def _walks_between(walks: Walks, origin: np.ndarray, destination: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The minutes along connectors, infinite if there is no walk, and those between stations."""
-    keys, wanted = walks.place << 32 | walks.other, origin << 32 | destination
+    keys, wanted = pair_key(walks.place, walks.other), pair_key(origin, destination)
     at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[at] == wanted, walks.access[at], np.inf), walks.between[at]
 

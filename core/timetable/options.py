@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.feedback import Feedback
-from ..network.arrays import ANY, NONE, Network, Transfers, expand, matches, offsets, positions
+from ..network.arrays import ANY, NONE, Network, Transfers, expand, matches, offsets, pair_key, positions
 from ..network.topology.transfer_rules import End, change_time, rule_time
 from .hops import Hops
 
@@ -99,7 +99,7 @@ def find_options(hops: Hops, network: Network, by_trip: TripRules, transfer_time
             odd = walk != changes.walk[change[ruled]]
             own[ruled[odd]] = sum(len(some.walk) for some in links) + np.arange(odd.sum())
             links.append(Links(hops.slot[hop[ruled[odd]]], slot[ruled[odd]], walk[odd]))
-        same_vehicle = positions(stay_from[stays] * slots + hops.slot[stay_to[stays]], hop * slots + slot) != NONE
+        same_vehicle = positions(pair_key(stay_from[stays], hops.slot[stay_to[stays]]), pair_key(hop, slot)) != NONE
         keep = (at < hops.slot_first[slot + 1]) & ~same_vehicle
         hop = np.concatenate([stay_from[stays], hop[keep]])
         onto = np.concatenate([stay_to[stays], hops.by_slot[at[keep]]])
@@ -116,7 +116,7 @@ def neighbours(network: Network, *rules: Transfers) -> tuple[np.ndarray, np.ndar
     """Each station with itself, and with those that some rule lets people walk to."""
     count = network.station_count
     keys = [(own.station * count + own.to_station)[np.isfinite(own.time)] for own in rules]
-    return np.divmod(np.unique(np.concatenate([np.arange(count) * (count + 1), *keys])), count)
+    return np.divmod(np.unique(np.concatenate([np.arange(count, dtype=np.int64) * (count + 1), *keys])), count)
 
 
 def _within(count: int, most: int, what: str) -> None:
@@ -138,8 +138,8 @@ def _changes(hops: Hops, network: Network, by_trip: TripRules, transfer_time: fl
     pair, leaving = matches(hops.tail.station[on], there[move])
     off, on = off[arriving[pair]], on[leaving]
     walk = change_time(network.transfers, hops.head.take(off), hops.tail.take(on), transfer_time)
-    ruled = by_trip.rules.station << 32 | by_trip.rules.to_station
-    doubtful = np.isin(hops.head.station[off] << 32 | hops.tail.station[on], ruled)
+    ruled = pair_key(by_trip.rules.station, by_trip.rules.to_station)
+    doubtful = np.isin(pair_key(hops.head.station[off], hops.tail.station[on]), ruled)
     keep = np.isfinite(walk) | doubtful
     return Links(off[keep], on[keep], walk[keep]), doubtful[keep]
 

@@ -141,7 +141,7 @@ def stack_pairs(layers: Sequence[Pairs]) -> Pairs:
     size = len(stations) + len(unknown)
     keys = []
     for layer in layers:
-        number = np.array([*range(len(stations)), *(len(stations) + unknown.find(t) for t in layer.unknown)])
+        number = np.array([*range(len(stations)), *(len(stations) + unknown.find(t) for t in layer.unknown)], np.int64)
         keys.append(number[layer.origin] * size + number[layer.destination])
     every = np.sort(np.concatenate(keys), kind="stable")  # a merge of sorted runs
     every = every[run_starts(every)[:-1]]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.errors import InputError
-from ...core.network.arrays import run_starts
+from ...core.network.arrays import pair_key, run_starts
 from ...core.timetable.loader import Requests
 from ...formats.clock import DAY, clock, parse_clock
 from ..columns import Columns
@@ -118,7 +118,7 @@ def _pair_of_rows(columns: Columns, pairs: Pairs) -> np.ndarray:
     for ids in map(columns.labels, ("origin", "destination")):
         known = places.positions(ids.texts)
         ends.append(np.where(known < 0, len(places) + unknown.positions(ids.texts), known)[ids.codes])
-    return np.searchsorted(pairs.origin << 32 | pairs.destination, ends[0] << 32 | ends[1])
+    return np.searchsorted(pair_key(pairs.origin, pairs.destination), pair_key(*ends))
 
 
 def _idle(run: Run, departures: np.ndarray, start: Any, end: Any) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from ...common.errors import InputError, LogitflowError
 from ...common.feedback import Feedback
 from ...core import jit
-from ...core.network.arrays import ANY
+from ...core.network.arrays import ANY, pair_key
 from ...core.network.costs import FIELD, Weights
 from ...core.timetable.ends import find_ends
 from ...core.timetable.hops import hops_between
@@ -105,8 +105,8 @@ class TimetableStudy:
         if any(weights.platform for weights in self.classes):
             return calls.platform
         for rules in (self.tables.network.transfers, self.by_trip.rules):
-            named += [rules.station << 32 | rules.from_platform + 1, rules.to_station << 32 | rules.to_platform + 1]
-        return np.where(np.isin(calls.station << 32 | calls.platform + 1, np.concatenate(named)), calls.platform, ANY)
+            named += [pair_key(rules.station, rules.from_platform), pair_key(rules.to_station, rules.to_platform)]
+        return np.where(np.isin(pair_key(calls.station, calls.platform), np.concatenate(named)), calls.platform, ANY)
 
     def _warn_of_the_night_before(self, start: float) -> None:
         """A timetable of one service day lacks the trips of the day before that are still running at its start."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ...core.network.arrays import pair_key
 from ...core.timetable.hops import seconds
 from .loads import Loads
 
@@ -20,9 +21,9 @@ def just_missed(loads: Loads) -> pd.DataFrame:
     """
     hops, changes = loads.loader.hops, loads.changes
     kin, ready = hops.kin[hops.slot], hops.arrival[changes.off] + changes.walk
-    keys = kin << 32 | seconds(hops.departure)
+    keys = pair_key(kin, seconds(hops.departure))
     order = np.argsort(keys)
-    missed = order[np.searchsorted(keys[order], kin[changes.on] << 32 | seconds(ready)) - 1]
+    missed = order[np.searchsorted(keys[order], pair_key(kin[changes.on], seconds(ready))) - 1]
     short, wait = ready - hops.departure[missed], hops.departure[changes.on] - ready
     near = (kin[missed] == kin[changes.on]) & (short > 0) & (short < NARROWLY + 1e-9) & (wait >= 2 * short)
     near = np.flatnonzero(near & (changes.flow > 1e-6))

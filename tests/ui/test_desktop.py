@@ -26,6 +26,7 @@ def test_a_new_users_first_hour(tmp_path):
     assert {"Cost model", "Difference", "Change", "Station flows", "Connectors", "Access"} <= set(found["layers"])
     assert (found["services"], found["load_factors"]) == ("services", True)
     assert found["new_stations"] == [True] * 3
+    assert 180 < found["frames"] < 260
     assert found["batch"] == 3
     assert found["unloaded"] == [None, False, False]
     assert found["exit_code"] == 0, printed

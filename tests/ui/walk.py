@@ -23,7 +23,9 @@ found = {"errors": []}
 def picture(widget, name):
     iface.messageBar().clearWidgets()
     for dock in window.findChildren(w.QDockWidget):
-        dock.setVisible(dock.isVisible() and dock.objectName() in ("Layers", "LogitflowExplorer"))
+        dock.setVisible(
+            dock.isVisible() and dock.objectName() in ("Layers", "LogitflowExplorer", "Temporal Controller")
+        )
     yield 0.7
     yield lambda: not canvas.isDrawing()
     yield 0.3
@@ -274,9 +276,36 @@ def disable_and_enable():
     found["last_worker"] = worker()
 
 
+def timetable():
+    dialog = dialog_of("timetable")
+    yield from run(dialog)
+    controller = canvas.temporalController()
+    found["frames"] = controller.totalFrameCount()
+    controller.setCurrentFrameNumber(70)
+    show_only("Loads by vehicle", "lines")
+    window.resizeDocks([window.findChild(w.QDockWidget, "Temporal Controller")], [100], Qt.Orientation.Vertical)
+    yield 1
+    yield from picture(window, "timetable")
+    controller.setNavigationMode(controller.NavigationMode.NavigationOff)
+    window.findChild(w.QDockWidget, "Temporal Controller").hide()
+    show_only("stations", "lines")
+
+
 def steps():
     yield 1
-    for part in (install, assign, transit, explore, sketch, zones, models, batch, region, disable_and_enable):
+    for part in (
+        install,
+        assign,
+        transit,
+        timetable,
+        explore,
+        sketch,
+        zones,
+        models,
+        batch,
+        region,
+        disable_and_enable,
+    ):
         yield from part()
     found["finished"] = True
 
