@@ -10,8 +10,8 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ...common.feedback import Feedback
-from ..jit import lane_kernel
-from ..lanes import WIDTH, bits, load, mask_of, maximum, minimum, rows, select, splat, store, total
+from ..jit import inlined, lane_kernel
+from ..lanes import WIDTH, Lanes, bits, load, mask_of, maximum, minimum, rows, select, splat, store, total
 from ..network.arrays import Demand
 from ..network.fans import ALL_LANES, Fan, in_order, neighbours_together, spread
 from ..network.graph import Graph
@@ -31,7 +31,7 @@ class Ledger(NamedTuple):
     served: np.ndarray  # [pair] whether it is dealt with
     flow: np.ndarray  # [arc, layer]
     weight: np.ndarray  # [node, lane] of the routes from the origin
-    other: np.ndarray  # [node, lane] a measure's mean times the weight, or the trips divided by it
+    other: np.ndarray  # [node, lane] a measure's mean so far, or the trips that pass
 
 
 class Bundle(NamedTuple):
@@ -137,22 +137,29 @@ def sum_lanes(tail: np.ndarray, head: np.ndarray, terms: Terms, bundle: Bundle, 
         if layer < 0:  # a mean
             for k in range(len(arcs)):
                 a = arcs[k]
-                so_far = load(other, tail[a]) + load(weight, tail[a]) * terms.measures[m, a]
-                store(other, head[a], load(other, head[a]) + select(mask_of(masks[k]), so_far * factor[a], 0.0))
+                share = _share(weight, tail[a], head[a], factor[a])
+                so_far = load(other, tail[a]) + terms.measures[m, a]
+                store(other, head[a], load(other, head[a]) + select(mask_of(masks[k]), share * so_far, 0.0))
         for q in range(len(pair)):
             if least[q] < np.inf and served[pair[q]]:
                 j, k = end[q], lane[q]
                 if layer < 0:
-                    skims[pair[q], terms.columns[m]] = other[j, k] / weight[j, k]
+                    skims[pair[q], terms.columns[m]] = other[j, k]
                 else:
-                    other[j, k] = trips[pair[q], layer] / weight[j, k]
+                    other[j, k] = trips[pair[q], layer]
         for k in range(len(arcs) - 1 if layer >= 0 else -1, -1, -1):  # eq. 2.4
             a, kept = arcs[k], mask_of(masks[k] & safe)
-            onward = select(kept, load(other, head[a]) * factor[a], 0.0)
-            store(other, tail[a], load(other, tail[a]) + onward)
-            flow[a, layer] += total(select(kept, load(weight, tail[a]) * onward, 0.0))
+            riders = select(kept, _share(weight, tail[a], head[a], factor[a]) * load(other, head[a]), 0.0)
+            store(other, tail[a], load(other, tail[a]) + riders)
+            flow[a, layer] += total(riders)
         _clear(head, arcs, starts, other)
     _clear(head, arcs, starts, weight)
+
+
+@inlined
+def _share(weight: np.ndarray, i: int, j: int, factor: float) -> Lanes:
+    """Of those who reach j, by an arc from i. On a lone route it is exactly 1, so whole numbers stay whole."""
+    return load(weight, i) * factor / maximum(load(weight, j), LOW)  # a dead end's weight may be 0
 
 
 @lane_kernel

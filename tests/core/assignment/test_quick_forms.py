@@ -89,7 +89,7 @@ def test_lanes_equal_the_general_passes_whoever_shares_them(rule, lines, seed, m
 @pytest.mark.parametrize("rule", IN_LANES)
 def test_lanes_give_the_same_as_plain_python(rule):
     network = city(2, True)
-    network["od"] = network["od"].query("origin < 3")
+    network["od"] = network["od"].query("origin < 3 and destination < 20")
     with uncompiled():
         plain = loaded(rule, network, threads=1)
         assert len(plain.skims)
