@@ -1,14 +1,22 @@
 BIN := .venv/bin
 SAMPLE := resources/sample_city.gpkg
 DEMO := build/demo
+QUICK_TESTS := tests/common tests/spec tests/inputs tests/results tests/promises tests/api/network tests/api/timetable \
+    tests/api/test_read_back.py $(addprefix tests/api/scenario/test_,appraisal.py roads.py scenario.py) \
+    $(addprefix tests/core/assignment/test_,cases.py published.py strategies.py)
 QGIS_TESTS := tests/host tests/maps tests/algorithms tests/ui
 
-.PHONY: setup test pytest pytest-engine pytest-qgis lint demo zip wheel bench docs screenshots test-ltr test-windows
+.PHONY: setup test quick pytest pytest-engine pytest-qgis lint demo zip wheel bench docs screenshots test-ltr test-windows
 
 setup:
 	@scripts/setup
 
 test: lint pytest
+
+quick: setup
+	$(BIN)/ruff check .
+	$(BIN)/python scripts/check_imports.py
+	$(BIN)/pytest -q $(QUICK_TESTS)
 
 # QGIS and the engine's wheels each bring a GDAL, so their tests run in separate processes, side by side.
 pytest: setup
