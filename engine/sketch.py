@@ -76,7 +76,7 @@ def appraised(base: Base, feedback: Feedback, sketch: dict[str, Any]) -> Answer:
         **_flows(base, trips.base, trips.new, scenario),
         "hours": trips.minutes_saved / 60,
         "newly_served": trips.newly_served.sum(),
-        "vehicles": Price(scenario).extra("vehicles"),
+        "vehicles": Price(scenario).increase("vehicles"),
         "stations": list(zip(after.tables.stations.names[new], trips.new.at_stations["entries"][new])),
         "between_zones": study.tables.zones is not None,
         "told": draft.told,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, cast
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
@@ -181,8 +181,7 @@ class SketchPanel(w.QWidget):
             self.set(self.sketch._replace(stops=stops))
 
     def _layers(self) -> dict[str, QgsVectorLayer]:
-        assert self.overlay is not None  # nosec B101: there are no stops without one
-        return sketch_layers.layers_of(self.named, self.old_headway is not None, self.overlay.crs)
+        return sketch_layers.layers_of(self.named, self.old_headway is not None, cast(Overlay, self.overlay).crs)
 
     def _ask_where_to_save(self) -> None:
         start = Path(QgsProject.instance().homePath() or Path.home()) / "sketch.gpkg"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...common.errors import InputError
 from ...common.feedback import Stage
-from ...core.network.arrays import NONE
+from ...core.network.arrays import NONE, Services
 from ...formats.table import Table
 from ...spec.kinds import TableInput
 from ..assignment.study import Study
@@ -19,6 +19,7 @@ from ..columns import Columns
 from ..labels import Index, Labels
 from ..network.geometry import point_shapes, station_positions
 from ..network.lines import BOTH_WAYS, NetworkTables, read_network, stated_directions
+from ..network.services import Calls
 from ..run import Run
 from ..zones.connectors import read_connectors
 from .sheet import Sheet
@@ -150,8 +151,7 @@ class Draft:
     def _pin_services(self) -> None:
         """Their headways where they are taken from other calls, their dwells, and which of parallel rows they take."""
         sheet, tables = self["services"], self.before
-        network, calls, services = tables.network, tables.calls, tables.network.services
-        assert calls is not None and services is not None  # noqa: PT018
+        network, calls, services = tables.network, cast(Calls, tables.calls), cast(Services, tables.network.services)
         leaving, arriving, hops = calls.row[calls.leaving != NONE], calls.row[calls.arriving != NONE], services.hops
         taken = np.isnan(sheet.columns.minutes("headway", empty=np.nan)[leaving]) & (hops.headway > 0)
         sheet.set(leaving[taken], headway=hops.headway[taken])

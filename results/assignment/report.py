@@ -113,7 +113,7 @@ def _balance(result: Assignment) -> str:
         for name, trips in (*zip(REASONS, result.totals), ("all", total))
         if trips
     ]
-    return section("Trip balance", table(("", "Trips", "Share"), rows)) if result.totals[1:].any() else ""
+    return section("Trip balance", table(("", "Trips", "Share"), rows))
 
 
 def _segments(result: Assignment) -> str:

@@ -31,8 +31,8 @@ def forecast_outputs(result: Ridership) -> dict[str, Any]:
         "benefit": result.benefit,
         "trips_stranded": gains.trips_stranded.sum(),
         "trips_newly_served": gains.trips_newly_served.sum(),
-        "extra_vehicles": result.price.extra("vehicles"),
-        "extra_vehicle_km": result.price.extra("vehicle_km"),
+        "extra_vehicles": result.price.increase("vehicles"),
+        "extra_vehicle_km": result.price.increase("vehicle_km"),
         "new_trips": result.new_trips,
         "converged": not missed_counts(result.basis).any(),
     }

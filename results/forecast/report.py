@@ -108,7 +108,7 @@ def _figures(result: Ridership) -> dict[str, Figure]:
     figures = {"entries at new stations": roughly(result.riders[1])} if len(result.opened) else {}
     figures["trips lost" if result.new_trips < 0 else "new trips"] = roughly(abs(result.new_trips))
     figures["hours of benefit lost" if result.benefit < 0 else "hours of benefit"] = _hours(abs(result.benefit))
-    extra = result.price.extra("vehicles")
+    extra = result.price.increase("vehicles")
     if abs(extra) > 0:
         figures["extra vehicles" if extra > 0 else "fewer vehicles"] = measure(abs(extra))
     return figures

@@ -21,7 +21,7 @@ def appraisal_outputs(result: Appraisal) -> dict[str, Any]:
         "benefit": result.benefit,
         "trips_stranded": result.stranded.sum(),
         "trips_newly_served": result.newly_served.sum(),
-        "extra_vehicles": result.price.extra("vehicles"),
-        "extra_vehicle_km": result.price.extra("vehicle_km"),
+        "extra_vehicles": result.price.increase("vehicles"),
+        "extra_vehicle_km": result.price.increase("vehicle_km"),
         "converged": all(side.watch.converged for side in result.solved),
     }

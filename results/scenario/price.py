@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ...common.errors import LogitflowError
-from ...core.network.arrays import NONE, Network
+from ...core.network.arrays import NONE, Network, Services
 from ...core.network.topology.segments import Moves
 from ...inputs.assignment.study import Study
 from ...inputs.network.geometry import segment_lengths
 from ...inputs.network.lines import NetworkTables
+from ...inputs.network.services import Calls
 from ...inputs.scenario.scheme import Scenario
 
 _ROUNDING = 1e-9
@@ -66,8 +68,8 @@ def _minutes(net: Network) -> np.ndarray:
 
 def _hop_headways(tables: NetworkTables) -> np.ndarray:
     """[hop] NaN if its service has none. Vehicles also run where nobody may board, and no headway is given."""
-    assert tables.calls is not None and tables.network.services is not None  # noqa: PT018
-    headway, service = tables.network.services.hops.headway, tables.calls.service[tables.calls.leaving != NONE]
+    calls = cast(Calls, tables.calls)
+    headway, service = cast(Services, tables.network.services).hops.headway, calls.service[calls.leaving != NONE]
     known = pd.Series(np.where(headway > 0, headway, np.nan)).groupby(service)
     return known.ffill().fillna(known.bfill()).to_numpy()
 
@@ -91,6 +93,6 @@ class Price:
         change = more[f"known_{column}"].where(more[f"unknown_{column}"].abs() < _ROUNDING)
         return change.mask(change.abs() < _ROUNDING, 0.0)
 
-    def extra(self, column: str) -> float:
+    def increase(self, column: str) -> float:
         """NaN in a network without lines."""
         return float(self.change(column).sum(skipna=False, min_count=1))

@@ -22,7 +22,7 @@ _MOST_MARKS = 30
 
 
 def scenario_report(result: Appraisal) -> str:
-    hours, benefit, extra = result.minutes_saved / 60, result.benefit / 60, result.price.extra("vehicles")
+    hours, benefit, extra = result.minutes_saved / 60, result.benefit / 60, result.price.increase("vehicles")
     figures = {"hours lost" if hours <= -0.005 else "hours saved": measure(abs(hours))}
     if not np.isnan(benefit):
         figures["hours of benefit lost" if benefit <= -0.005 else "hours of benefit"] = measure(abs(benefit))

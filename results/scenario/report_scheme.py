@@ -23,7 +23,7 @@ def scheme_sections(result: Appraisal) -> list[str]:
 
 def hours_per_vehicle(result: Appraisal) -> float:
     """NaN unless it takes more vehicles."""
-    extra = result.price.extra("vehicles")
+    extra = result.price.increase("vehicles")
     return result.minutes_saved / 60 / extra if extra > 0 else np.nan
 
 
@@ -52,7 +52,7 @@ def price_section(result: Appraisal) -> str:
     groups = [*((line, [line]) for line in shown), ("All lines", list(lines.index))]
     rows = [(title, *figures("vehicles", own), *figures("vehicle_km", own)) for title, own in groups]
     header = ("Line", "Vehicles before", "After", "Change", "Vehicle-km an hour before", "After", "Change")
-    extra, words = price.extra("vehicles"), []
+    extra, words = price.increase("vehicles"), []
     if abs(extra) > 0:
         words.append(
             f"The scenario needs {some(measure(abs(extra)), 'more vehicle' if extra > 0 else 'fewer vehicle')}."

@@ -36,8 +36,8 @@ def python(script, *arguments, **environment):
 def test_dial_compiles_its_own_rule_alone_and_a_real_run_then_nothing(tmp_path):
     pytest.importorskip("numba")
     ahead, later = json.loads(python(FIRST_RUN, SAMPLE, LOGITFLOW_CACHE=str(tmp_path), LOGITFLOW_NO_NUMBA="0").stdout)
-    assert "sum_pairs" in ahead
-    assert not {"_break_cycles", "sum_origins", "forward", "by_heap"} & set(ahead)
+    assert "sum_lanes" in ahead
+    assert not {"_break_cycles", "sum_pairs", "sum_origins", "forward", "by_heap"} & set(ahead)
     assert later == []
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ....common.wording import counted, listing
-from ....core.network.arrays import Network
+from ....core.network.arrays import Connectors, Network
 from ....core.zones.connecting import Walks, near_pairs, nearest_of_each_line, walks_in_reach
 from ....core.zones.streets import Spots, straight_walks
 from ....formats import wkb
@@ -36,8 +37,8 @@ class Catchments:
 
     def __init__(self, ground: Ground, polygons: Columns | None, run: Run) -> None:
         tables, self.ground, self.run = ground.tables, ground, run
-        assert tables.network.connectors and tables.connector_rows  # noqa: PT018 # nosec B101: only with connectors
-        connectors, (self.columns, self.row) = tables.network.connectors, tables.connector_rows
+        connectors = cast(Connectors, tables.network.connectors)
+        self.columns, self.row = cast("tuple[Columns, np.ndarray]", tables.connector_rows)
         own = tables.places.index
         self.ids, self.zone, self.station = list(own.texts), connectors.zone, connectors.station
         centres = self._centres()

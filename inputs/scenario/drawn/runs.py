@@ -108,7 +108,8 @@ def add_line(draft: Draft, drawing: Drawing, parts: Sequence[NewLine]) -> None:
         _add_services(draft, drawing, ways, links)
     for line in parts:
         stops, minutes = line.course.stations, Way(line, line.course).minutes(drawing).sum()
-        kind = f"the {'one-way ' * line.one_way}{'loop' if line.course.is_loop else 'line' if lined else 'link'}"
+        kind = "loop" if line.course.is_loop else "line" if lined else "link"
+        kind = f"the one-way {kind}" if line.one_way else f"the {kind}"
         every = f", every {counted(line.headway, 'minute')}" if lined and line.headway > 0 else ""
         draft.told.append(
             f"Add {kind} {line.name}{every}: {drawing.named(stops)}. It runs {minutes * line.speed / 60:,.1f} km at "

@@ -25,7 +25,7 @@ def _admits(trip, i, j, cost):
 
 RULE = Rule(without_cycles(_admits), target_costs=True)
 """
-DECLARATION = '        Loading("near", "near", "routes within two minutes of the least cost", acyclic=True),\n'
+DECLARATION = '    Loading("near", "near", "routes within two minutes of the least cost", acyclic=True),\n'
 SCRIPT = """
 import json, logitflow, pandas as pd
 
@@ -49,7 +49,7 @@ def test_a_new_rule_is_picked_up_with_no_other_edit(tmp_path):
         shutil.copytree(source / folder, copy / folder)
     shutil.copy(source / "__init__.py", copy)
     (copy / "core" / "assignment" / "rules" / "near.py").write_text(RULE, encoding="utf-8")
-    before, last, after = (copy / "spec" / "loadings.py").read_text(encoding="utf-8").rpartition("    )\n}")
+    before, last, after = (copy / "spec" / "loadings.py").read_text(encoding="utf-8").rpartition(")\nLOADINGS")
     (copy / "spec" / "loadings.py").write_text(before + DECLARATION + last + after, encoding="utf-8")
     environment = {**os.environ, "LOGITFLOW_NO_NUMBA": "1"}
     done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment, capture_output=True, text=True)
