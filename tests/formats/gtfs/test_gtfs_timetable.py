@@ -83,7 +83,7 @@ def test_a_feed_that_loses_most_of_the_window_is_refused(tmp_path):
 
 def test_on_demand_trips_are_no_damage(tmp_path):
     path = write(tmp_path, [BUS[0], *hourly("Flex", "C:0 D:0", 1)]) / "stop_times.txt"
-    header, *rows = path.read_text().splitlines()
+    header, *rows = filter(None, path.read_text().splitlines())
     rows = [row if row.startswith("t0") else f"{row[:3]},,{row[-7:]},8:00:00" for row in rows]
     path.write_text("\n".join([header + ",start_pickup_drop_off_window", *rows]))
     result = logitflow.importgtfs(input=tmp_path)
