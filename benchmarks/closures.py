@@ -18,6 +18,7 @@ from logitflow.spec.loadings import LOADINGS
 
 CLICKED = {"origin": "Warren Street", "destination": "Oxford Circus"}
 EVERY = 50  # one in so many closures is also run in full
+_QUICK = ("double-pass", "single-pass", "route-extension", "markov", "strategies")  # the others take minutes
 
 
 def _london() -> dict[str, Any]:
@@ -30,7 +31,7 @@ def _options(loading: str) -> dict[str, Any]:
     return {**_london(), "loading": loading, "services": services, "threads": THREADS}
 
 
-def closures(loadings: tuple[str, ...] = LOADING.options) -> Iterator[Row]:
+def closures(loadings: tuple[str, ...] = _QUICK) -> Iterator[Row]:
     """A full run is one assignment through to its skims. Those of the check are scenarios, which redo every pair."""
     for loading in loadings:
         options = _options(loading)
