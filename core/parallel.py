@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -28,6 +29,18 @@ def spans(count: int, size: int) -> list[tuple[int, int]]:
     """0 to ``count`` cut into (start, stop) blocks of at most ``size``."""
     size = max(size, 1)
     return [(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def once_a_thread(make: Callable[[], Value]) -> Callable[[], Value]:
+    """For scratch space, since touching fresh memory can take longer than a small block's work."""
+    own = threading.local()
+
+    def get() -> Value:
+        if not hasattr(own, "value"):
+            own.value = make()
+        return own.value
+
+    return get
 
 
 def map_blocks(

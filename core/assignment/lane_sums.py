@@ -15,7 +15,7 @@ from ..lanes import WIDTH, Lanes, bits, load, mask_of, maximum, minimum, rows, s
 from ..network.arrays import Demand
 from ..network.fans import ALL_LANES, Fan, in_order, neighbours_together, spread
 from ..network.graph import Graph
-from ..parallel import map_blocks, spans
+from ..parallel import map_blocks, once_a_thread, spans
 from .blocks import SEARCH_WORK, block_size
 from .method import LEAST, LOGSUM, SELECTED
 from .sums import HIGH, LOW, Terms
@@ -85,10 +85,16 @@ def load_in_lanes(
     places = neighbours_together(g, cost, np.flatnonzero(leaves | arrives))
     origins = places[leaves[places]]
 
-    def work(serving: Callable[[Terms, Ledger], Serve], block: list[tuple[int, int]]) -> np.ndarray:
+    def space(serving: Callable[[Terms, Ledger], Serve]) -> tuple[np.ndarray, Fan, Serve, Bundle]:
         ledger = Ledger(trips, out[1], served, np.zeros_like(out[0]), rows(graph.node_count), rows(graph.node_count))
-        fan, serve, room = Fan.sized(graph.node_count, graph.arc_count), serving(terms, ledger), WIDTH * len(g.head) + 1
-        arcs, masks = np.empty(room, np.uint32), np.empty(room, np.uint16)
+        fan, listed = Fan.sized(graph.node_count, graph.arc_count), Bundle.sized(WIDTH * graph.arc_count)
+        return ledger.flow, fan, serving(terms, ledger), listed
+
+    def work(
+        own_space: Callable[[], tuple[np.ndarray, Fan, Serve, Bundle]], block: list[tuple[int, int]]
+    ) -> np.ndarray:
+        flow, fan, serve, (arcs, masks, *_) = own_space()
+        flow.fill(0.0)
         for low, high in block:
             own, starts = origins[low:high], g.source[origins[low:high]]
             count, doubtful = spread(g.first, g.head, cost, starts, g.inner, fan)
@@ -98,11 +104,11 @@ def load_in_lanes(
             lane, end = np.repeat(np.arange(len(own)), sizes), g.sink.take(demand.destination.take(pair))
             bundle = Bundle(arcs[top:], masks[top:], starts, pair, lane, end, fan.label.take(end * WIDTH + lane))
             serve(fan._replace(scanned=fan.scanned[:count]), bundle)
-        return ledger.flow
+        return flow.copy()
 
     blocks = lane_blocks(graph, len(origins))
     for serving, stage in rule(graph, cost, places[arrives[places]], threads, feedback):
-        for flow in map_blocks(partial(work, serving), blocks, threads, stage):
+        for flow in map_blocks(partial(work, once_a_thread(partial(space, serving))), blocks, threads, stage):
             np.add(out[0], flow, out=out[0])
     return np.flatnonzero(~served)
 

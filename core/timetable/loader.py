@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from ...common.feedback import Feedback
 from .. import lanes
 from ..network.arrays import NONE, Network, expand, offsets, pair_key, run_starts
 from ..network.costs import FIELD, Weights
-from ..parallel import map_blocks, spans, thread_count
+from ..parallel import map_blocks, once_a_thread, spans, thread_count
 from .ends import Ends, Walks
 from .hops import Hops
 from .options import Options
@@ -138,16 +137,15 @@ class Loader:
         return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1]) if len(group) else []
 
     def _blocks(self, amounts: np.ndarray, cutoff: float, feedback: Feedback) -> Iterator[tuple[Weights, _Block]]:
-        own, measures = threading.local(), amounts.shape[1]
+        measures = amounts.shape[1]
+        sweeper = once_a_thread(lambda: _Sweeper(self, measures))
         each = 8 * (lanes.WIDTH * len(self.hops) * (2 + (measures or 1)) + len(self.options.target) * (not measures))
         threads = min(thread_count(self.threads), max(int(_MEMORY // max(each, 1)), 1))
         for k, weights in enumerate(self.classes):
             priced = _Priced(weights, self._steps(weights), self._origins(weights, cutoff), amounts)
 
             def work(group: np.ndarray, priced: _Priced = priced) -> _Block:
-                if not hasattr(own, "sweeper"):
-                    own.sweeper = _Sweeper(self, measures)
-                return own.sweeper.sweep(priced, group)
+                return sweeper().sweep(priced, group)
 
             stage = feedback.part(k / len(self.classes), (k + 1) / len(self.classes))
             for block in map_blocks(work, self._groups, threads, stage):

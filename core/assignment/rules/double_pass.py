@@ -19,7 +19,7 @@ from ...network.fans import ALL_LANES, Fan, spread
 from ...network.graph import Arcs, Graph
 from ...network.ranks import UNREACHED
 from ...network.trees import Trees
-from ...parallel import map_blocks, spans
+from ...parallel import map_blocks, once_a_thread, spans
 from ..blocks import MAX_LABEL_BYTES, Targets
 from ..ends import least_route, returns
 from ..lane_sums import BIT, Bundle, Ledger, Serve, Turns, lane_blocks, sum_lanes
@@ -75,7 +75,7 @@ def _sweep(
         onward[ends[k]] = wanted & BIT[k]
     for k in range(len(arcs) - 1, -1, -1):
         a = arcs[k]
-        served = onward[head[a]] & towards[a] if masks[k] & lanes else 0
+        served = onward[head[a]] & towards[a] if int(masks[k]) & lanes else 0
         if served:
             onward[tail[a]] |= served
             kept[top], kept_masks[top], bits[top] = a, masks[k], served
@@ -233,9 +233,10 @@ def _goals(graph: Graph, cost: np.ndarray, ends: np.ndarray, threads: int, feedb
     back_cost, entry = cost[back.arc], np.empty(graph.arc_count, np.int64)
     entry[back.arc] = np.arange(graph.arc_count)
     towards = np.zeros((-(-len(ends) // _GROUP), graph.arc_count, _GROUP // WIDTH), "<u2")
+    own_fan = once_a_thread(partial(Fan.sized, graph.node_count, graph.arc_count))
 
     def work(block: list[tuple[int, int]]) -> None:
-        fan = Fan.sized(graph.node_count, graph.arc_count)
+        fan = own_fan()
         for low, high in block:
             _, doubtful = spread(back.first, back.tail, back_cost, ends[low:high], graph.node_count, fan)
             towards[low // _GROUP, :, low % _GROUP // WIDTH] = fan.outward.take(entry)
