@@ -129,7 +129,8 @@ def all_pairs(places: Index, kind: str) -> Pairs:
             f"{count:,} {kind} make {count * (count - 1):,} pairs, more than the limit of {MAX_ALL_PAIRS:,}. Use fewer "
             "zones (see Connect zones), or assign a demand of the pairs that you need and ask for its SKIMS."
         )
-    origin, destination = np.repeat(np.arange(count), count - 1), np.tile(np.arange(count - 1), count)
+    every = np.arange(count, dtype=np.int64)
+    origin, destination = np.repeat(every, count - 1), np.tile(every[:-1], count)
     destination += destination >= origin
     return Pairs(places, [], origin, destination, np.empty((len(origin), 0)))
 
