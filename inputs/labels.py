@@ -70,7 +70,7 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, cells: pd.Series | Iterable[Any]) -> Labels:
         series = cells if isinstance(cells, pd.Series) else pd.Series(list(cells), dtype=object)
-        plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "Oiuf"
+        plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "Oiufb"
         codes, distinct = pd.factorize(series.to_numpy() if plain else series.array)  # a series would make an index
         values = distinct.tolist()
         if distinct.dtype.kind in "iu":
