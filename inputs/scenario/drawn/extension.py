@@ -183,7 +183,8 @@ def _stay_seated(editor: Editor, end: _End, links: np.ndarray, dwell: float) -> 
     if end.arriving:
         own = (net.line == end.line) & (net.head == end.station) & np.isin(net.tail, net.tail[end.segments])
         rows = np.unique(editor.row[own & net.stops.stated])
-        cells = [f"{cell}>{links[0]}".lstrip("->") for cell in sheet.columns.labels("next_link").text()[rows]]
+        before = sheet.columns.labels("next_link").text()[rows]
+        cells = [str(links[0]) if cell in ("", "-") else f"{cell}>{links[0]}" for cell in before]
         sheet.put(rows, "next_link", np.array(cells, dtype=object))
         return
     if sheet.columns.has("next_link"):

@@ -19,6 +19,7 @@ from ..edits import Editor
 from .calls import NewCall, insert_calls, set_calls
 from .courses import Course
 from .drawing import Drawing
+from .extension import lines_named
 
 _ALONGSIDE = 1.5  # an express has a stopping train beside it if that one's way is at most this much longer
 
@@ -73,7 +74,8 @@ def _beside(drawing: Drawing, station: int) -> dict[int, float]:
     at_end = (place < 1e-9) | (place > stop - start - 1 - 1e-9)
     usable = net.through[net.tail[near]] & net.through[net.head[near]] & (net.tail != net.head)[near]
     drawn = [line.name for line in drawing.lines if station in line.course.stations]
-    usable &= (~at_end | (not drawn and at_end.all())) & ~np.isin(net.line[near], ground.tables.lines.positions(drawn))
+    extended = [old for name in drawn for old in lines_named(ground.tables, name)]
+    usable &= (~at_end | (not drawn and at_end.all())) & ~np.isin(net.line[near], extended)
     near, place, gap = near[usable], place[usable], gap[edges[usable]]
     pair = np.minimum(net.tail, net.head)[near] * net.station_count + np.maximum(net.tail, net.head)[near]
     found = {}

@@ -452,3 +452,24 @@ def test_the_samples_district_is_served_by_its_extension():
     assert list(new.station_id) == [61, 62, 63]
     assert (new.entries > 100).all()
     assert run.trips_newly_served > 1000
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_extension_keeps_the_seats_that_next_link_gives_whatever_the_sign_of_the_ids(sign):
+    tables = town(services=False)
+    tables["lines"] = rows("Red", "ABCD", [3, 3, 3], 6, both=False)
+    tables["lines"] = stacked(tables["lines"], rows("Blue", "DEF", [3, 3], 6, both=False))
+    tables["lines"]["link_id"] = sign * np.arange(1, 6)
+    tables["lines"]["next_link"] = [None, None, str(4 * sign), None, None]
+    extension = drawn("D", NEW["N"], line="Red", direction=1)
+    run = appraise(tables, new_lines=extension, new_stations=points(N=NEW["N"]))
+    assert [journey(run, "A", end)[1] for end in "NF"] == [0, 0]
+
+
+@pytest.mark.parametrize("by_route", [False, True])
+def test_a_station_of_an_extension_is_no_infill_stop_on_the_line_that_it_extends(by_route):
+    tables, hook = town(), (5, 0.1)
+    tables["lines"]["route"] = tables["lines"].line.map({"Red": "1", "Blue": "2"})
+    extension = drawn("D", (7, 2), (5, 2), hook, line="1" if by_route else "Red")
+    run = appraise(tables, new_lines=extension, new_stations=points(N=hook))
+    assert stops_of(run, "Red") == ["ABCDN", "NDCBA"]
