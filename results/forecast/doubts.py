@@ -11,7 +11,7 @@ from ...common.figures import measure, percent, some
 from ...common.wording import counted, listing
 from ...core.forecast.precedent import Traits
 from ...inputs.forecast.trips import contradictions
-from ..scenario.cautions import unused_segments
+from ..scenario.cautions import unseen_changes, unused_segments
 from .basis import Basis
 from .ridership import Ridership
 
@@ -136,7 +136,11 @@ def far_zones(basis: Basis) -> Iterator[str]:
 
 def doubts_of_forecast(result: Ridership) -> list[str]:
     stranded = result.change.gains.trips_stranded
-    doubts = [*_of_new_stations(result), *unused_segments(result.new, result.scenario)]
+    doubts = [
+        *_of_new_stations(result),
+        *unused_segments(result.new, result.scenario),
+        *unseen_changes(result.scenario, congested=None),
+    ]
     if stranded.sum() >= 0.005:
         zones = result.basis.zones.names[np.argsort(-stranded, kind="stable")[: np.count_nonzero(stranded)]]
         doubts.append(

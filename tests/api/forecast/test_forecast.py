@@ -64,6 +64,13 @@ def test_build_up_runs_from_low_to_high():
     assert usual.new_trips == pytest.approx(0.3 * every.new_trips)
 
 
+def test_a_change_of_capacity_says_why_it_draws_nobody():
+    larger = pd.DataFrame({"action": ["multiply"], "line": "Across", "field": "capacity", "value": 2})
+    result = forecast(lines=NETWORK["lines"].assign(capacity=900), changes=larger)
+    assert result.new_trips == 0
+    assert warned(result, "The change of capacity changes nobody's route .* use Appraise a scenario")
+
+
 def test_the_benefit_is_by_the_rule_of_a_half():
     """On one line, a wait that is 2 minutes shorter saves every rider as much."""
     lines = NETWORK["lines"].query("line == 'Across'")
