@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 UNKNOWN = "–"
+OVERLOAD = 1.005  # a load factor that no longer shows as 100%
 
 
 class Figure(float):

@@ -15,10 +15,9 @@ from ..formats.table import Table
 from ..formats.units import MINUTES_PER_UNIT
 from ..formats.values import Parsed, parse_minutes, parse_numbers
 from ..spec.kinds import TableInput
-from ..spec.schema import Column, match_columns, names_a_total
+from ..spec.schema import NO_FIELD, Column, match_columns, names_a_total
 from .labels import Index, Labels, label
 
-NO_FIELD = "-"  # as the name of a field: do not use this column, even if one has its name
 _TRUE, _FALSE = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 
 

@@ -13,8 +13,8 @@ from ...core.network.arrays import NONE, matches
 from ...formats.crs import transform
 from ...spec.algorithms.scenario import COPIES
 from ...spec.kinds import TableInput
-from ...spec.schema import Column
-from ..columns import NO_FIELD, Columns
+from ...spec.schema import NO_FIELD, Column
+from ..columns import Columns
 from ..labels import Index, Labels
 from ..network.geometry import point_shapes, station_positions
 from ..network.lines import BOTH_WAYS, NetworkTables, network_of

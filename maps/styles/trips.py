@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtWidgets import QDockWidget
 
-from ...common.figures import round_values
+from ...common.figures import OVERLOAD, round_values
 from ...common.palette import FLOW, OVER, SLATE
 from ...host.compat import tr
 from ..fields import Hints, find_field, largest, need_field, quoted
@@ -33,7 +33,6 @@ _DAY = (2000, 1, 1)  # a timetable has no date, and QGIS's times need one
 _AFTER_MIDNIGHT = "datetime_from_epoch(epoch(make_datetime({}, {}, {}, 0, 0, 0)) + 60000 * ".format(*_DAY)
 _DIAMETER, _SMALLEST, _LEGEND = 7.0, 0.9, 5.0  # millimetres; a legend has no room for the largest
 _Property = QgsSymbolLayer.Property
-_OVERLOAD = 1.005  # a load factor that no longer shows as 100%
 _FRAMES_A_SECOND = 5
 
 
@@ -41,7 +40,7 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     """One rule draws all, without a filter: QGIS would work that out for every row of every frame."""
     start, end, flow = (quoted(need_field(layer, name)) for name in ("minute", "next_minute", "flow"))
     top, ratio, colour = largest(layer, "flow") or 1.0, find_field(layer, "load_factor"), find_field(layer, "color")
-    over = f"{quoted(ratio)} > {_OVERLOAD}" if ratio else "FALSE"
+    over = f"{quoted(ratio)} > {OVERLOAD}" if ratio else "FALSE"
     circle = marker(FLOW, 3, "white", 0.35)
     circle.setDataDefinedSize(
         QgsProperty.fromExpression(f"coalesce(max({_DIAMETER} * sqrt({flow} / {top!r}), {_SMALLEST}), 3)")
@@ -60,7 +59,7 @@ def draw(layer: QgsVectorLayer, hints: Hints) -> None:
     root.appendChild(Rule(_placed(circle, f"with_variable('part', {along}, {place})"), label=tr("Riders aboard")))
     for value, label in round_values(top * (_LEGEND / _DIAMETER) ** 2):
         root.appendChild(note(label, _placed(marker(SLATE, _DIAMETER * math.sqrt(value / top), "white"))))
-    if ratio and largest(layer, ratio) > _OVERLOAD:
+    if ratio and largest(layer, ratio) > OVERLOAD:
         root.appendChild(note(tr("over capacity"), _placed(marker("white", 3, OVER, 1.0))))
     renderer = QgsRuleBasedRenderer(root)
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(flow, False)]))  # small on top

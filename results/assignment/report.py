@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...common.figures import measure, percent, some, whole
+from ...common.figures import OVERLOAD, measure, percent, some, whole
 from ...inputs.demand.pairs import ASSIGNED, REASONS
 from ...inputs.network.lines import NetworkTables
 from ..report.maps import flow_map
@@ -86,7 +86,7 @@ def _answer(result: Assignment, ratio: np.ndarray | None, period: str) -> list[s
     for s in largest(result.flow)[:1]:
         found.append(f"The busiest segment is {segment_name(tables, s)}, with a flow of {whole(result.flow[s])}.")
     if ratio is not None:
-        s, over = int(np.nanargmax(ratio)), np.count_nonzero(ratio > 1.005)
+        s, over = int(np.nanargmax(ratio)), np.count_nonzero(ratio > OVERLOAD)
         found.append(
             f"The fullest is {segment_name(tables, s)}, at {percent(ratio[s])} of its capacity"
             + f" in {period}" * bool(period)

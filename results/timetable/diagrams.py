@@ -10,12 +10,12 @@ from html import escape
 
 import numpy as np
 
-from ...common.figures import round_values
+from ...common.figures import OVERLOAD, round_values
 from ...common.palette import FLOW, INK, OVER, PALE, RULE
 from ...formats.clock import clock
 from ..report.charts import ticks
 from ..report.page import figure, key, number
-from .loads import OVERLOAD, Loads
+from .loads import Loads
 
 _WIDTH, _LEFT, _RIGHT, _TOP = 760, 150, 20, 22  # pixels
 _WIDEST, _THINNEST, _ROW = (3.0, 10.0), 0.5, 13  # the fullest train is wider where trains are far apart

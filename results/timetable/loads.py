@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...common.figures import OVERLOAD
 from ...common.wording import counted, listing
 from ...core.network.arrays import NONE
 from ...core.timetable.loader import Loaded, Loader
@@ -20,7 +21,6 @@ from ...inputs.timetable.study import TimetableStudy
 from ..assignment.flows import flow_table
 from ..report.plan import Plan
 
-OVERLOAD = 1.005  # a load factor that no longer shows as 100%
 NO_FILLING = "Vehicles do not fill up here: everyone boards the one that they want, whatever its load."
 
 
