@@ -29,13 +29,13 @@ def rank_by_tree(tail: np.ndarray, head: np.ndarray, cost: np.ndarray, count: in
         if label[j] > limit:
             limit, level = label[j] * (1.0 + EQUAL), k
         i = tail[search.pred[j]]
-        rank[j], zeros[j] = level, zeros[i] + int(rank[i] == level)
-        key[k], most = level + zeros[j] / count, max(most, zeros[j])
+        passed = int(zeros[i]) + int(int(rank[i]) == level)  # in plain Python, numpy's small integers are slow
+        rank[j], zeros[j], key[k], most = level, passed, level + passed / count, max(most, passed)
     if most == 0:
         return True
     for a in range(len(head)):  # leaving early also keeps this from being vectorised, which is slower
         i, j = tail[a], head[a]
-        if zeros[i] + int(rank[i] == rank[j]) < zeros[j] and label[i] + cost[a] <= label[j] * (1.0 + EQUAL):
+        if int(zeros[i]) + int(rank[i] == rank[j]) < int(zeros[j]) and label[i] + cost[a] <= label[j] * (1.0 + EQUAL):
             return False
     mend_order(key, order, count, count * count)
     level = 0
