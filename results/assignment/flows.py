@@ -49,6 +49,16 @@ def flow_table(tables: NetworkTables, columns: dict[str, np.ndarray], **hints: A
     return Table(frame, None if shapes is None else shapes[order], crs, "flows", hints=hints)
 
 
+def station_table(tables: NetworkTables, columns: dict[str, np.ndarray]) -> Table:
+    """One point for each station, with ``columns`` given by station."""
+    stations = tables.stations
+    frame = pd.DataFrame({"station_id": stations.index.values, **columns})
+    if stations.columns is not None and stations.columns.has("name"):
+        frame["name"] = stations.names
+    xy, crs = station_positions(tables)
+    return Table(frame, point_shapes(xy), crs, "station_flows")
+
+
 def balance_message(pairs: Pairs, reason: np.ndarray, layer: int = 0) -> str:
     """What was not assigned, and why."""
     trips, parts = pairs.trips[:, layer], []
@@ -178,12 +188,7 @@ class Assignment:
         }
 
     def station_flows(self) -> Table:
-        stations = self.study.tables.stations
-        frame = pd.DataFrame({"station_id": stations.index.values, **self.at_stations})
-        if stations.columns is not None and stations.columns.has("name"):
-            frame["name"] = stations.names
-        xy, crs = station_positions(self.study.tables)
-        return Table(frame, point_shapes(xy), crs, "station_flows")
+        return station_table(self.study.tables, self.at_stations)
 
     def transfer_flows(self) -> Table:
         return transfer_flows(self.study, self.follow() if self.follow else self.loaded, self.layer)

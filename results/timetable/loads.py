@@ -15,10 +15,10 @@ from ...core.network.arrays import NONE
 from ...core.timetable.loader import Loaded, Loader
 from ...formats.clock import clock_texts
 from ...formats.table import Table
-from ...inputs.network.geometry import point_shapes, segment_shapes, station_positions
+from ...inputs.network.geometry import segment_shapes
 from ...inputs.timetable.demand import TimedDemand
 from ...inputs.timetable.study import TimetableStudy
-from ..assignment.flows import flow_table
+from ..assignment.flows import flow_table, station_table
 from ..report.plan import Plan
 
 NO_FILLING = "Vehicles do not fill up here: everyone boards the one that they want, whatever its load."
@@ -196,12 +196,7 @@ class Loads:
         return {name: np.bincount(*own, network.station_count).astype(float) for name, own in columns.items()}
 
     def station_flows(self) -> Table:
-        stations = self.study.tables.stations
-        frame = pd.DataFrame({"station_id": stations.index.values, **self.at_stations})
-        if stations.columns is not None and stations.columns.has("name"):
-            frame["name"] = stations.names
-        xy, crs = station_positions(self.study.tables)
-        return Table(frame, point_shapes(xy), crs, "station_flows")
+        return station_table(self.study.tables, self.at_stations)
 
     def transfer_flows(self) -> Table:
         table, call = self.study.table, self.loader.hops.call
