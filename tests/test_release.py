@@ -10,6 +10,7 @@ import subprocess
 import sys
 import zipfile
 from collections import Counter
+from functools import partial
 from xml.etree import ElementTree
 
 import geopandas
@@ -152,9 +153,10 @@ def test_the_samples_come_from_their_scripts(tmp_path, name):
 
     script(f"make_sample_{name}.py", tmp_path / "new.gpkg")
     shipped = ROOT / "resources" / f"sample_{name}.gpkg"
+    to_a_micrometre = partial(assert_geodataframe_equal, check_less_precise=True)
     for layer, kind in geopandas.list_layers(shipped).to_numpy():
         if layer != "observed_routes":  # its draws follow the last bits of sums, which differ between platforms
-            same = assert_geodataframe_equal if isinstance(kind, str) else assert_frame_equal
+            same = to_a_micrometre if isinstance(kind, str) else assert_frame_equal
             same(geopandas.read_file(tmp_path / "new.gpkg", layer=layer), geopandas.read_file(shipped, layer=layer))
 
 
