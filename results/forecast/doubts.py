@@ -139,7 +139,7 @@ def doubts_of_forecast(result: Ridership) -> list[str]:
     doubts = [
         *_of_new_stations(result),
         *unused_segments(result.new, result.scenario),
-        *unseen_changes(result.scenario, congested=None),
+        *unseen_changes(result.scenario, congested=False, to_congest="use Appraise a scenario"),
     ]
     if stranded.sum() >= 0.005:
         zones = result.basis.zones.names[np.argsort(-stranded, kind="stable")[: np.count_nonzero(stranded)]]

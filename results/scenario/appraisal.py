@@ -103,10 +103,12 @@ class Appraisal(Trips):
     def warn(self) -> None:
         """Of all that bears on the headline: what it leaves out, and what it holds by no fault of the scenario."""
         run, account = self.base.study.run, list(cautions.left_out(self))
+        lined = self.scenario.study.tables.network.line_count
+        to_congest = "with strategies, tick FULL_VEHICLES" if lined else "set LOADING to user-equilibrium"
         for message in (
             *cautions.unused_stations(self.new, self.scenario),
             *cautions.unused_segments(self.new, self.scenario),
-            *cautions.unseen_changes(self.scenario, congested=bool(self.solved)),
+            *cautions.unseen_changes(self.scenario, congested=bool(self.solved), to_congest=to_congest),
             *account,
             *equilibrium_cautions(self.solved, self),
             *cautions.lost_to_rule(self, self.lost_to_rule),

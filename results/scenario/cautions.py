@@ -90,18 +90,15 @@ def _ridable(graph: Graph) -> np.ndarray:
     return graph.on_segments(reached[arcs.tail] & leading[arcs.head]) > 0
 
 
-def unseen_changes(scenario: Scenario, *, congested: bool | None) -> Iterator[str]:
+def unseen_changes(scenario: Scenario, *, congested: bool, to_congest: str) -> Iterator[str]:
     """Fields that the scenario changes but that no cost depends on, and loads that it lacks.
 
-    `congested` is None for an algorithm that cannot congest.
+    ``to_congest`` is what the user must do for capacities to count.
     """
     study, changed = scenario.study, scenario.draft.changed
     lined, crowded = study.tables.network.line_count, any(weights.crowding for weights in study.classes)
-    room = "with strategies, tick FULL_VEHICLES" if lined else "set LOADING to user-equilibrium"
-    if congested is None:
-        room = "use Appraise a scenario"
     for fields, seen, cure in (
-        (("capacity", "alpha", "beta"), congested or "headway" in changed, f"For congestion, {room}."),
+        (("capacity", "alpha", "beta"), congested or "headway" in changed, f"For congestion, {to_congest}."),
         (("headway", "dwell"), lined, "They need a line column."),
         (("load",), crowded, "It needs CROWDING_WEIGHT."),
     ):
